@@ -1,0 +1,1 @@
+"""Generated from proto/simopt/v1 by `make stubs`."""

@@ -1,0 +1,149 @@
+from simopt_client.v1 import session_pb2 as _session_pb2
+from simopt_client.v1 import study_pb2 as _study_pb2
+from google.protobuf.internal import containers as _containers
+from google.protobuf.internal import enum_type_wrapper as _enum_type_wrapper
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Mapping, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+
+class Feasibility(int, metaclass=_enum_type_wrapper.EnumTypeWrapper):
+    __slots__ = ()
+    FEASIBILITY_UNSPECIFIED: _ClassVar[Feasibility]
+    FEASIBILITY_FEASIBLE: _ClassVar[Feasibility]
+    FEASIBILITY_INFEASIBLE: _ClassVar[Feasibility]
+    FEASIBILITY_UNDECIDED: _ClassVar[Feasibility]
+FEASIBILITY_UNSPECIFIED: Feasibility
+FEASIBILITY_FEASIBLE: Feasibility
+FEASIBILITY_INFEASIBLE: Feasibility
+FEASIBILITY_UNDECIDED: Feasibility
+
+class Estimate(_message.Message):
+    __slots__ = ("mean", "low", "high", "replications")
+    MEAN_FIELD_NUMBER: _ClassVar[int]
+    LOW_FIELD_NUMBER: _ClassVar[int]
+    HIGH_FIELD_NUMBER: _ClassVar[int]
+    REPLICATIONS_FIELD_NUMBER: _ClassVar[int]
+    mean: float
+    low: float
+    high: float
+    replications: int
+    def __init__(self, mean: _Optional[float] = ..., low: _Optional[float] = ..., high: _Optional[float] = ..., replications: _Optional[int] = ...) -> None: ...
+
+class RequirementResult(_message.Message):
+    __slots__ = ("text", "estimate", "feasibility")
+    TEXT_FIELD_NUMBER: _ClassVar[int]
+    ESTIMATE_FIELD_NUMBER: _ClassVar[int]
+    FEASIBILITY_FIELD_NUMBER: _ClassVar[int]
+    text: str
+    estimate: Estimate
+    feasibility: Feasibility
+    def __init__(self, text: _Optional[str] = ..., estimate: _Optional[_Union[Estimate, _Mapping]] = ..., feasibility: _Optional[_Union[Feasibility, str]] = ...) -> None: ...
+
+class Guarantee(_message.Message):
+    __slots__ = ("procedure", "probability", "indifference", "candidates", "covers", "configurations")
+    PROCEDURE_FIELD_NUMBER: _ClassVar[int]
+    PROBABILITY_FIELD_NUMBER: _ClassVar[int]
+    INDIFFERENCE_FIELD_NUMBER: _ClassVar[int]
+    CANDIDATES_FIELD_NUMBER: _ClassVar[int]
+    COVERS_FIELD_NUMBER: _ClassVar[int]
+    CONFIGURATIONS_FIELD_NUMBER: _ClassVar[int]
+    procedure: str
+    probability: float
+    indifference: float
+    candidates: int
+    covers: str
+    configurations: _containers.RepeatedCompositeFieldContainer[_study_pb2.Configuration]
+    def __init__(self, procedure: _Optional[str] = ..., probability: _Optional[float] = ..., indifference: _Optional[float] = ..., candidates: _Optional[int] = ..., covers: _Optional[str] = ..., configurations: _Optional[_Iterable[_Union[_study_pb2.Configuration, _Mapping]]] = ...) -> None: ...
+
+class Rival(_message.Message):
+    __slots__ = ("params", "objective", "difference", "tied")
+    class ParamsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: _study_pb2.Value
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[_Union[_study_pb2.Value, _Mapping]] = ...) -> None: ...
+    PARAMS_FIELD_NUMBER: _ClassVar[int]
+    OBJECTIVE_FIELD_NUMBER: _ClassVar[int]
+    DIFFERENCE_FIELD_NUMBER: _ClassVar[int]
+    TIED_FIELD_NUMBER: _ClassVar[int]
+    params: _containers.MessageMap[str, _study_pb2.Value]
+    objective: Estimate
+    difference: Estimate
+    tied: bool
+    def __init__(self, params: _Optional[_Mapping[str, _study_pb2.Value]] = ..., objective: _Optional[_Union[Estimate, _Mapping]] = ..., difference: _Optional[_Union[Estimate, _Mapping]] = ..., tied: bool = ...) -> None: ...
+
+class Comparison(_message.Message):
+    __slots__ = ("first", "second", "difference")
+    FIRST_FIELD_NUMBER: _ClassVar[int]
+    SECOND_FIELD_NUMBER: _ClassVar[int]
+    DIFFERENCE_FIELD_NUMBER: _ClassVar[int]
+    first: int
+    second: int
+    difference: Estimate
+    def __init__(self, first: _Optional[int] = ..., second: _Optional[int] = ..., difference: _Optional[_Union[Estimate, _Mapping]] = ...) -> None: ...
+
+class Result(_message.Message):
+    __slots__ = ("name", "state", "params", "objective", "provisional", "confidence", "feasibility", "requirements", "guarantee", "replications_needed", "replications", "failures", "stop_reason", "outputs", "selected", "runners_up", "pairs", "control", "method", "warnings", "objectives", "variables")
+    class ParamsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: _study_pb2.Value
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[_Union[_study_pb2.Value, _Mapping]] = ...) -> None: ...
+    class OutputsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: Estimate
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[_Union[Estimate, _Mapping]] = ...) -> None: ...
+    NAME_FIELD_NUMBER: _ClassVar[int]
+    STATE_FIELD_NUMBER: _ClassVar[int]
+    PARAMS_FIELD_NUMBER: _ClassVar[int]
+    OBJECTIVE_FIELD_NUMBER: _ClassVar[int]
+    PROVISIONAL_FIELD_NUMBER: _ClassVar[int]
+    CONFIDENCE_FIELD_NUMBER: _ClassVar[int]
+    FEASIBILITY_FIELD_NUMBER: _ClassVar[int]
+    REQUIREMENTS_FIELD_NUMBER: _ClassVar[int]
+    GUARANTEE_FIELD_NUMBER: _ClassVar[int]
+    REPLICATIONS_NEEDED_FIELD_NUMBER: _ClassVar[int]
+    REPLICATIONS_FIELD_NUMBER: _ClassVar[int]
+    FAILURES_FIELD_NUMBER: _ClassVar[int]
+    STOP_REASON_FIELD_NUMBER: _ClassVar[int]
+    OUTPUTS_FIELD_NUMBER: _ClassVar[int]
+    SELECTED_FIELD_NUMBER: _ClassVar[int]
+    RUNNERS_UP_FIELD_NUMBER: _ClassVar[int]
+    PAIRS_FIELD_NUMBER: _ClassVar[int]
+    CONTROL_FIELD_NUMBER: _ClassVar[int]
+    METHOD_FIELD_NUMBER: _ClassVar[int]
+    WARNINGS_FIELD_NUMBER: _ClassVar[int]
+    OBJECTIVES_FIELD_NUMBER: _ClassVar[int]
+    VARIABLES_FIELD_NUMBER: _ClassVar[int]
+    name: str
+    state: _session_pb2.SessionState
+    params: _containers.MessageMap[str, _study_pb2.Value]
+    objective: Estimate
+    provisional: bool
+    confidence: float
+    feasibility: Feasibility
+    requirements: _containers.RepeatedCompositeFieldContainer[RequirementResult]
+    guarantee: Guarantee
+    replications_needed: int
+    replications: int
+    failures: int
+    stop_reason: str
+    outputs: _containers.MessageMap[str, Estimate]
+    selected: _containers.RepeatedCompositeFieldContainer[_study_pb2.Configuration]
+    runners_up: _containers.RepeatedCompositeFieldContainer[Rival]
+    pairs: _containers.RepeatedCompositeFieldContainer[Comparison]
+    control: Rival
+    method: str
+    warnings: _containers.RepeatedScalarFieldContainer[str]
+    objectives: _containers.RepeatedCompositeFieldContainer[_study_pb2.Objective]
+    variables: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, name: _Optional[str] = ..., state: _Optional[_Union[_session_pb2.SessionState, str]] = ..., params: _Optional[_Mapping[str, _study_pb2.Value]] = ..., objective: _Optional[_Union[Estimate, _Mapping]] = ..., provisional: bool = ..., confidence: _Optional[float] = ..., feasibility: _Optional[_Union[Feasibility, str]] = ..., requirements: _Optional[_Iterable[_Union[RequirementResult, _Mapping]]] = ..., guarantee: _Optional[_Union[Guarantee, _Mapping]] = ..., replications_needed: _Optional[int] = ..., replications: _Optional[int] = ..., failures: _Optional[int] = ..., stop_reason: _Optional[str] = ..., outputs: _Optional[_Mapping[str, Estimate]] = ..., selected: _Optional[_Iterable[_Union[_study_pb2.Configuration, _Mapping]]] = ..., runners_up: _Optional[_Iterable[_Union[Rival, _Mapping]]] = ..., pairs: _Optional[_Iterable[_Union[Comparison, _Mapping]]] = ..., control: _Optional[_Union[Rival, _Mapping]] = ..., method: _Optional[str] = ..., warnings: _Optional[_Iterable[str]] = ..., objectives: _Optional[_Iterable[_Union[_study_pb2.Objective, _Mapping]]] = ..., variables: _Optional[_Iterable[str]] = ...) -> None: ...
