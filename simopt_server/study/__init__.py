@@ -1,0 +1,1 @@
+"""The definition of a problem: variables, expressions, constraints and the feasible region."""

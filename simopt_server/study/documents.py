@@ -1,0 +1,54 @@
+"""Decodes the bytes of a study file, as editors on any system save them."""
+
+import codecs
+import json
+import tomllib
+from typing import Any
+
+from simopt_server.study.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def parse_document(content: bytes, source: str) -> dict[str, Any]:
+    """JSON if it starts with a brace, and TOML otherwise. `source` names it in messages."""
+    text = _decode(content, source).replace("\r\n", "\n").replace("\r", "\n")
+    is_json = text.lstrip().startswith("{")
+    try:
+        return dict(json.loads(text, object_pairs_hook=_unique) if is_json else tomllib.loads(text))
+    except (ValueError, RecursionError) as error:
+        advice = ""
+        if any(character in text for character in "“”„‘’\u00a0"):
+            advice = "; the file has typographic quotes or no-break spaces, which may be the cause"
+        problem = f"not valid {'JSON' if is_json else 'TOML'}: {error}{advice}"
+        raise InputError(source, problem) from None
+
+
+def _decode(content: bytes, source: str) -> str:
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8-sig")
+    if encoding == "utf-8-sig" and b"\0" in content[:2]:
+        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
+    try:
+        return content.decode(encoding)
+    except UnicodeDecodeError as error:
+        # Guessing a code page could silently change a name or a choice.
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            source,
+            f"line {line} has the byte {error.object[error.start]:#04x}, which is not valid "
+            f"{encoding.removesuffix('-sig').upper()}; save the file as UTF-8",
+        ) from None
+
+
+def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    table: dict[str, Any] = {}
+    for key, value in pairs:
+        if key in table:
+            raise ValueError(f"the key {key!r} appears twice")
+        table[key] = value
+    return table

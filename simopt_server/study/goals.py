@@ -1,0 +1,121 @@
+"""The objective and the requirements: what one replication's outputs are worth."""
+
+import math
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from simopt_server.study import expressions
+from simopt_server.study.constraints import operand, text_values
+from simopt_server.study.errors import InputError, quote, suggest
+from simopt_server.study.expressions import Call, Constant, Node
+from simopt_server.study.variables import Value, Variable
+
+OBJECTIVE = "objective"
+"""In a requirement, this name stands for the objective unless a variable or output has it."""
+
+
+@dataclass(frozen=True)
+class Requirement:
+    """The expected value of `quantity` is at most `bound` (sign 1) or at least that (sign -1)."""
+
+    text: str
+    quantity: Node
+    sign: float
+    bound: float
+
+
+@dataclass(frozen=True, slots=True)
+class Score:
+    """Inside the server, smaller is better and a requirement is met when its excess is <= 0."""
+
+    loss: float
+    excesses: tuple[float, ...]
+
+
+class Unusable(Exception):
+    """The outputs are complete, but give no finite score: the replication has failed."""
+
+
+class Goals:
+    def __init__(
+        self, sense: str, objective: str, requirements: Sequence[str], variables: Sequence[Variable]
+    ) -> None:
+        self.sense, self.text, self.requirement_texts = sense, objective, tuple(requirements)
+        self.sign = 1.0 if sense == "minimize" else -1.0
+        texts = text_values(variables)
+        self._objective = expressions.parse(objective, sense)
+        expressions.check_text_use(self._objective, texts, sense)
+        in_objective = expressions.names(self._objective)
+        if not in_objective:
+            raise InputError(sense, f"{quote(objective)} uses no output and no variable")
+        self.requirements = [
+            requirement
+            for position, text in enumerate(requirements)
+            for requirement in _read_requirement(text, texts, f"requirements[{position}]")
+        ]
+        in_requirements = [n for r in self.requirements for n in expressions.names(r.quantity)]
+        declared = [variable.name for variable in variables]
+        used = dict.fromkeys(in_objective + in_requirements)
+        self._names_objective = OBJECTIVE in used and OBJECTIVE not in in_objective + declared
+        if self._names_objective:
+            del used[OBJECTIVE]
+        self._declared = declared
+        self._variables = [name for name in used if name in declared]
+        self.outputs = [name for name in used if name not in declared]
+        """The outputs that every replication must give."""
+
+    def score(self, params: Mapping[str, Value], outputs: Mapping[str, float], path: str) -> Score:
+        values: dict[str, Any] = {name: operand(params[name]) for name in self._variables}
+        for name in self.outputs:
+            values[name] = outputs[name] if name in outputs else self._find(name, outputs, path)
+        for name in self.outputs:
+            if not math.isfinite(values[name]):
+                raise Unusable(f"the output {name!r} is {values[name]}")
+        objective = _finite(self._objective, values, self.text)
+        if self._names_objective:
+            values[OBJECTIVE] = objective
+        excesses = [
+            r.sign * (_finite(r.quantity, values, r.text) - r.bound) for r in self.requirements
+        ]
+        return Score(self.sign * objective, tuple(excesses))
+
+    def _find(self, name: str, outputs: Mapping[str, float], path: str) -> float:
+        """An output whose accents are encoded in another way than the study's."""
+        for given, value in outputs.items():
+            if unicodedata.normalize("NFC", given) == name:
+                return value
+        user = self.sense if name in expressions.names(self._objective) else "requirements"
+        raise InputError(
+            path,
+            f"the output {name!r}, which `{user}` uses, is missing from the simulator's outputs "
+            f"{quote(sorted(outputs))}; {suggest(name, [*outputs, *self._declared])}",
+        )
+
+
+def _finite(node: Node, values: Mapping[str, Any], text: str) -> float:
+    value = float(expressions.evaluate(node, values))
+    # Beyond 1e150 a square overflows, and with it every variance.
+    if not abs(value) < 1e150:
+        raise Unusable(f"{quote(text)} comes to {value}")
+    return value
+
+
+def _read_requirement(text: str, texts: Mapping[str, list[str]], path: str) -> list[Requirement]:
+    node = expressions.parse(text, path)
+    expressions.check_text_use(node, texts, path)
+    requirements = []
+    for part in expressions.conjuncts(node):
+        if not isinstance(part, Call) or part.function not in ("<=", ">=", "<", ">"):
+            raise InputError(path, f"{quote(text)} must bound an expected value with <= or >=")
+        (left, right), sign = part.arguments, 1.0 if "<" in part.function else -1.0
+        if isinstance(left, Constant):
+            left, right, sign = right, left, -sign
+        if isinstance(left, Constant):
+            raise InputError(path, f"{quote(text)} uses no output")
+        if isinstance(right, Constant):
+            requirements.append(Requirement(text, left, sign, float(right.value)))
+        else:
+            requirements.append(Requirement(text, expressions.difference(left, right), sign, 0.0))
+    return requirements

@@ -1,0 +1,121 @@
+"""Turns the plain data of a study into a `Study`, or says what is wrong with it."""
+
+import dataclasses
+import unicodedata
+from typing import Any
+
+from simopt_server.study.errors import InputError, quote
+from simopt_server.study.goals import Goals
+from simopt_server.study.settings import General, Replication, Selection, Stop
+from simopt_server.study.study import Study
+from simopt_server.study.tables import as_integer, as_list, as_table, as_text, read_table
+from simopt_server.study.variables import Configuration, Fixed, Variable, read_variable
+
+MOST_VARIABLES = 1000
+MOST_CANDIDATES = 100_000
+MOST_CONDITIONS = 1000
+LONGEST_NAME = 200
+
+_GENERAL = [field.name for field in dataclasses.fields(General)]
+_KEYS = [
+    *("name", "seed", "minimize", "maximize", "constraints", "requirements"),
+    *("start", "candidates", "control", "variables"),
+    *("solver", "selection", "replication", "stop", "simulator"),
+    *_GENERAL,
+]
+
+
+def read_study(document: object) -> Study:
+    """Checks all but the names and options of methods. `[simulator]` is for workers only."""
+    table = as_table(document, "", _KEYS)
+    for key in ("name", "variables"):
+        if key not in table:
+            raise InputError(key, "missing; every study needs it")
+    variables = _read_variables(table["variables"])
+    solver = as_table(table.get("solver", {}), "solver")
+    study = Study(
+        name=read_name(table["name"], "name"),
+        seed=as_integer(table["seed"], "seed", 2**63 - 1) if "seed" in table else None,
+        variables=variables,
+        goals=_read_goals(table, variables),
+        constraint_texts=_read_texts(table, "constraints"),
+        solver=as_text(solver.pop("name", "auto"), "solver.name"),
+        solver_options=solver,
+        general=read_table(General, {key: table[key] for key in _GENERAL if key in table}, ""),
+        selection=read_table(Selection, table.get("selection", {}), "selection"),
+        replication=read_table(Replication, table.get("replication", {}), "replication"),
+        stop=read_table(Stop, table.get("stop", {}), "stop"),
+    )
+    study = dataclasses.replace(
+        study,
+        start=_read_configurations(study, table, "start"),
+        candidates=_read_configurations(study, table, "candidates"),
+        control=study.encode_feasible(table["control"], "control") if "control" in table else None,
+    )
+    if study.space.empty:
+        advice = "; if you know one, give it in `start`" if study.constraints.nonlinear else ""
+        raise InputError(
+            "constraints",
+            "infeasible: found no configuration within the variables' bounds and steps that meets "
+            f"{quote(list(study.constraint_texts))}{advice}",
+        )
+    return study
+
+
+def read_name(value: object, path: str) -> str:
+    """A name in one Unicode form, since editors differ in how they encode accents."""
+    name = unicodedata.normalize("NFC", as_text(value, path))
+    if not name.strip() or len(name) > LONGEST_NAME:
+        raise InputError(path, f"a name needs 1 to {LONGEST_NAME} characters, got {quote(name)}")
+    if any(unicodedata.category(character) == "Cc" for character in name):
+        raise InputError(path, f"a name cannot contain control characters, got {quote(name)}")
+    return name
+
+
+def _read_variables(table: object) -> tuple[Variable, ...]:
+    entries = as_table(table, "variables")
+    if len(entries) > MOST_VARIABLES:
+        raise InputError("variables", f"there are {len(entries)}; the limit is {MOST_VARIABLES}")
+    variables = {}
+    for key, entry in entries.items():
+        name = read_name(key, "variables")
+        if name in variables:
+            raise InputError(f"variables.{name}", "is declared twice")
+        variables[name] = read_variable(name, entry, f"variables.{name}")
+    if all(isinstance(variable, Fixed) for variable in variables.values()):
+        raise InputError("variables", "needs at least one variable that is not fixed")
+    return tuple(variables.values())
+
+
+def _read_goals(table: dict[str, Any], variables: tuple[Variable, ...]) -> Goals:
+    senses = [sense for sense in ("minimize", "maximize") if sense in table]
+    if not senses:
+        raise InputError("minimize", "missing; give the objective as `minimize` or `maximize`")
+    if len(senses) > 1 or isinstance(table[senses[0]], list):
+        raise InputError(
+            senses[-1],
+            "a study has one objective; weigh them in one expression, or use `requirements`",
+        )
+    objective = as_text(table[senses[0]], senses[0])
+    return Goals(senses[0], objective, _read_texts(table, "requirements"), variables)
+
+
+def _read_texts(table: dict[str, Any], key: str) -> tuple[str, ...]:
+    items = _read_list(table, key, MOST_CONDITIONS)
+    return tuple(as_text(item, f"{key}[{position}]") for position, item in enumerate(items))
+
+
+def _read_configurations(
+    study: Study, table: dict[str, Any], key: str
+) -> tuple[Configuration, ...]:
+    items = _read_list(table, key, MOST_CANDIDATES)
+    return tuple(
+        dict.fromkeys(study.encode_feasible(item, f"{key}[{i}]") for i, item in enumerate(items))
+    )
+
+
+def _read_list(table: dict[str, Any], key: str, most: int) -> list[Any]:
+    items = as_list(table.get(key, []), key)
+    if len(items) > most:
+        raise InputError(key, f"there are {len(items)}; the limit is {most}")
+    return items
