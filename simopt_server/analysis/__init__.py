@@ -1,0 +1,1 @@
+"""What the evidence says beyond the answer itself."""

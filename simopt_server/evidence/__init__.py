@@ -1,0 +1,1 @@
+"""What the replications have shown: observations by configuration, seeds and intervals."""

@@ -1,0 +1,112 @@
+"""Needs, which are all that a solver or procedure ever asks for, and the jobs that they lack."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import count as count_from
+
+from simopt_server.evidence.evidence import Evidence, Run, Series, Status
+from simopt_server.study.variables import Configuration
+
+
+@dataclass(frozen=True)
+class Need:
+    """This configuration should have `count` observations.
+
+    Any observations will do, unless `first` is given: then they are those of replication `first`
+    and up, which puts configurations on the same seeds. Failed ones are replaced by later ones.
+    """
+
+    configuration: Configuration
+    count: int
+    first: int | None = None
+
+
+@dataclass(frozen=True)
+class Order:
+    """Replications `first` to `first + count - 1` of a configuration are to be run."""
+
+    configuration: Configuration
+    first: int
+    count: int
+
+
+def serving(need: Need, series: Series) -> list[Run]:
+    """The observed and pending runs that count towards the need."""
+    if need.first is None:
+        return [run for run in series.runs if run.status in (Status.OBSERVED, Status.PENDING)]
+    runs: list[Run] = []
+    missing = 0
+    for replication in count_from(need.first):
+        if len(runs) + missing == need.count:
+            break
+        run = series.numbered.get(replication)
+        if run is None:
+            missing += 1
+        elif run.status in (Status.OBSERVED, Status.PENDING):
+            runs.append(run)
+    return runs
+
+
+def unmet(needs: Iterable[Need], evidence: Evidence) -> tuple[Need, ...]:
+    """Those that still lack observations, and can still get them."""
+
+    def observed(need: Need) -> int:
+        series = evidence[need.configuration]
+        if need.first is None or not series.successes:
+            return series.successes
+        return sum(run.status is Status.OBSERVED for run in serving(need, series))
+
+    return tuple(
+        need
+        for need in needs
+        if observed(need) < need.count and not evidence.abandoned(need.configuration)
+    )
+
+
+def orders_for(needs: Iterable[Need], evidence: Evidence) -> tuple[Order, ...]:
+    """The replications that are neither observed nor pending. None is ordered twice."""
+    orders: list[Order] = []
+    taken: dict[Configuration, list[range]] = {}
+    for need in needs:
+        series = evidence[need.configuration]
+        earlier = taken.setdefault(need.configuration, [])
+        for span in _missing(need, series, earlier):
+            earlier.append(span)
+            orders.append(Order(need.configuration, span.start, len(span)))
+    return tuple(orders)
+
+
+def in_turn(orders: Iterable[Order]) -> Iterator[tuple[Configuration, int]]:
+    """One replication of each order, then another of each: a budget that runs out is fair."""
+    active = list(orders)
+    for turn in count_from():
+        active = [order for order in active if order.count > turn]
+        if not active:
+            return
+        for order in active:
+            yield order.configuration, order.first + turn
+
+
+def _missing(need: Need, series: Series, ordered: list[range]) -> list[range]:
+    wanted = need.count
+    if need.first is None:
+        wanted -= series.successes + series.pending + sum(map(len, ordered))
+    if wanted <= 0:
+        return []
+    end = max(max(series.numbered, default=-1) + 1, max((span.stop for span in ordered), default=0))
+    replication = need.first or 0
+    if need.first is None and not ordered and end == len(series.numbered):
+        replication = end
+    spans: list[range] = []
+    while wanted and replication < end:
+        run = series.numbered.get(replication)
+        if run is None and not any(replication in span for span in ordered):
+            start = spans.pop().start if spans and spans[-1].stop == replication else replication
+            spans.append(range(start, replication + 1))
+            wanted -= 1
+        elif need.first is not None and (
+            not run or run.status in (Status.OBSERVED, Status.PENDING)
+        ):
+            wanted -= 1
+        replication += 1
+    return [*spans, range(replication, replication + wanted)] if wanted else spans

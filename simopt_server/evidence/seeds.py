@@ -1,0 +1,51 @@
+"""The seeds of a session, and the random numbers of its solver."""
+
+from typing import Literal
+
+import numpy as np
+
+LARGEST_SEED = 2**31 - 1
+
+Phase = Literal["search", "selection", "confirmation"]
+
+_STREAMS = {"search": 0, "selection": 1, "confirmation": 2}
+_INDEPENDENT = 3
+
+
+class Seeds:
+    """A keyed permutation of 1..2³¹-1, so that distinct positions never share a seed.
+
+    It is a Feistel network on 32 bits, applied again until the result is in range (Black and
+    Rogaway 2002). Four interleaved streams divide the positions among them.
+    """
+
+    def __init__(self, study_seed: int) -> None:
+        self._entropy = study_seed % 2**64
+        self._keys: list[int] = np.random.SeedSequence(self._entropy).generate_state(6).tolist()
+
+    def common(self, phase: Phase, replication: int) -> int:
+        return self._permute(4 * replication + _STREAMS[phase], self._keys) + 1
+
+    def independent(self, job: int) -> int:
+        return self._permute(4 * job + _INDEPENDENT, self._keys) + 1
+
+    def search_replication(self, seed: int) -> int | None:
+        """The replication of the search that has this common seed, if any has."""
+        if not 1 <= seed <= LARGEST_SEED:
+            return None
+        replication, stream = divmod(self._permute(seed - 1, self._keys[::-1]), 4)
+        return replication if stream == _STREAMS["search"] else None
+
+    def generator(self, step: int) -> np.random.Generator:
+        return np.random.default_rng(np.random.SeedSequence(self._entropy, spawn_key=(step,)))
+
+    @staticmethod
+    def _permute(position: int, keys: list[int]) -> int:
+        while True:
+            left, right = position >> 16, position & 0xFFFF
+            for key in keys:
+                mixed = (right ^ key) * 0x9E3779B1 & 0xFFFFFFFF
+                left, right = right, left ^ ((mixed ^ mixed >> 15) * 0x85EBCA6B >> 16 & 0xFFFF)
+            position = right << 16 | left
+            if position < LARGEST_SEED:
+                return position

@@ -1,0 +1,1 @@
+"""How many replications each configuration gets, and which is best."""
