@@ -1,0 +1,1 @@
+"""The methods that decide which configurations to try, one in each file."""

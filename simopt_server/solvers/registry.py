@@ -1,0 +1,62 @@
+"""The solvers by name: ours, and those of the entry-point group `simopt.solvers`."""
+
+import logging
+from functools import cache
+from importlib.metadata import entry_points
+from typing import Any
+
+from simopt_server.solvers.grid import Grid
+from simopt_server.solvers.nested_partitions import NestedPartitions
+from simopt_server.solvers.random_search import RandomSearch
+from simopt_server.solvers.select import Select
+from simopt_server.solvers.solver import Solver, Support
+from simopt_server.study.errors import InputError
+from simopt_server.study.study import Study
+from simopt_server.study.tables import as_one_of, read_table
+
+_BUILT_IN: list[type[Solver[Any]]] = [Select, NestedPartitions, Grid, RandomSearch]
+
+
+@cache
+def solver_types() -> dict[str, type[Solver[Any]]]:
+    types = {solver.name: solver for solver in _BUILT_IN}
+    for entry in entry_points(group="simopt.solvers"):
+        try:
+            solver = entry.load()
+            types.setdefault(solver.name, solver)
+        except Exception as error:  # A broken plug-in must not take the other solvers with it.
+            logging.getLogger(__name__).warning("cannot load solver %s: %s", entry.value, error)
+    return types
+
+
+def create_solver(study: Study) -> Solver[Any]:
+    """The study's solver, if it can handle the study."""
+    types = solver_types()
+    solver = types[as_one_of(study.solver, "solver.name", types)]
+    options: Any = read_table(solver.options_type, study.solver_options, "solver")
+    if obstacle := _obstacle(solver.support, study):
+        able = ", ".join(name for name, t in types.items() if not _obstacle(t.support, study))
+        raise InputError(
+            "solver.name", f"{solver.name!r} cannot handle {obstacle}; these can: {able}"
+        )
+    if not solver.support.ends_by_itself and all(
+        rule is None for rule in vars(study.stop).values()
+    ):
+        raise InputError("stop", "missing; give a stop rule, such as `replications = 1000`")
+    return solver(study, options)
+
+
+def _obstacle(support: Support, study: Study) -> str | None:
+    space = study.space
+    if not support.continuous and not space.box.discrete.all():
+        return "continuous variables"
+    if not support.choices and space.box.unordered.any():
+        return "choices that have no order"
+    if not support.constraints and (study.constraint_texts or study.candidates):
+        return "constraints or a list of candidates"
+    if not support.requirements and study.goals.requirements:
+        return "requirements"
+    most = support.most_points
+    if most is not None and (space.points is None or len(space.points) > most):
+        return f"more than {most:,} configurations (give `candidates`, or a `step` to each float)"
+    return None

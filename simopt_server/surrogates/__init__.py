@@ -1,0 +1,1 @@
+"""Models of the simulator, fitted to its replications."""

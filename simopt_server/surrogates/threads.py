@@ -1,0 +1,41 @@
+"""Keeps the linear algebra of a step on one thread.
+
+The other cores belong to the simulations, and BLAS results can differ in their last bits with the
+number of threads, which would make a resumed session differ from an unbroken one.
+"""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+from threadpoolctl import ThreadpoolController
+
+_lock = threading.Lock()
+_users = 0
+_limit: Any = None
+
+
+@contextmanager
+def single_threaded_algebra() -> Iterator[None]:
+    """The limit is the whole process's, so the last step to end restores it for the user's code."""
+    global _users, _limit
+    with _lock:
+        if not _users:
+            _limit = _controller().limit(limits=1)
+        _users += 1
+    try:
+        yield
+    finally:
+        with _lock:
+            _users -= 1
+            if not _users:
+                _limit.restore_original_limits()
+
+
+@cache
+def _controller() -> Any:
+    import scipy.linalg  # noqa: F401 (SciPy has a BLAS of its own, which must be loaded to be seen)
+
+    return ThreadpoolController().select(user_api="blas")
