@@ -1,0 +1,1 @@
+"""A study being run: its phases, leases, budget and stop rules."""

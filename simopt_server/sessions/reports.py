@@ -1,0 +1,66 @@
+"""What workers tell and users add, and the checks on it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from simopt_server.study.errors import InputError
+from simopt_server.study.goals import Goals, Score, Unusable
+from simopt_server.study.variables import Value
+
+MOST_OUTPUTS = 1000
+LONGEST_MESSAGE = 4000
+
+
+class Report(NamedTuple):
+    job: str
+    outputs: Mapping[str, float]
+    failure: str | None = None
+    seconds: float | None = None
+
+
+@dataclass(frozen=True)
+class Addition:
+    params: Mapping[str, Value]
+    outputs: Mapping[str, float]
+    seed: int | None = None
+
+
+class Outcome(NamedTuple):
+    outputs: Mapping[str, float]
+    score: Score | None
+    failure: str | None
+
+
+def assess(goals: Goals, params: Mapping[str, Value], report: Report, path: str) -> Outcome:
+    if report.seconds is not None and not 0 <= report.seconds < math.inf:
+        raise InputError(f"{path}.seconds", f"must be a time of 0 or more, got {report.seconds}")
+    if report.failure is not None:
+        return Outcome({}, None, shortened(report.failure) or "the replication failed")
+    try:
+        score = scored(goals, params, report.outputs, f"{path}.outputs")
+    except Unusable as reason:
+        return Outcome({}, None, str(reason))
+    return Outcome(finite(report.outputs), score, None)
+
+
+def scored(
+    goals: Goals, params: Mapping[str, Value], outputs: Mapping[str, float], path: str
+) -> Score:
+    if len(outputs) > MOST_OUTPUTS:
+        raise InputError(path, f"there are {len(outputs)}; the limit is {MOST_OUTPUTS}")
+    return goals.score(params, outputs, path)
+
+
+def finite(outputs: Mapping[str, float]) -> dict[str, float]:
+    """An output that nothing depends on may be undefined, as the mean of an empty queue is."""
+    return {name: outputs[name] for name in sorted(outputs) if math.isfinite(outputs[name])}
+
+
+def shortened(message: str) -> str:
+    """Keeps both ends: a message's cause is at its start, and a traceback's at its end."""
+    message = message.replace("\0", "")
+    if len(message) <= LONGEST_MESSAGE:
+        return message
+    return f"{message[: LONGEST_MESSAGE // 2]}\n...\n{message[-LONGEST_MESSAGE // 2 :]}"
