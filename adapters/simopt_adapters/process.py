@@ -1,0 +1,138 @@
+"""Runs replications in a process of their own, which is replaced when it dies or times out.
+
+The process is a new interpreter with no connection to the server, so the model may fork, crash or
+leak. It is not started through `multiprocessing`, which would import the user's script again.
+"""
+
+import os
+import pickle
+import queue
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from typing import IO, Any
+
+import cloudpickle
+
+from simopt_adapters.errors import SimulatorError
+from simopt_adapters.replication import Model
+from simopt_adapters.runners import Runner, RunnerLost
+from simopt_client import Job, Outcome
+
+_ENDED = object()
+_THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+class ProcessRunner(Runner):
+    def __init__(
+        self, load: Callable[[], Model], timeout_seconds: float | None = None, threads: int = 1
+    ) -> None:
+        """`load` is called in the process. `threads` limits its numerical libraries."""
+        try:
+            self._load = cloudpickle.dumps(load)
+        except Exception as error:
+            raise SimulatorError(
+                f"the model cannot be sent to a worker process ({error}); use workers=1"
+            ) from error
+        self._timeout = timeout_seconds
+        self._environment = {**dict.fromkeys(_THREAD_LIMITS, str(threads)), **os.environ}
+        self._process: subprocess.Popen[bytes] | None = None
+        self._replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._lock = threading.Lock()
+        self._closed = False
+
+    def start(self) -> None:
+        with self._lock:
+            if self._closed:
+                raise RunnerLost
+            if self._process:
+                return
+            # In a session of its own it is out of reach of Ctrl-C, and can be ended with its children.
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", "-m", "simopt_adapters.child"],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                env=self._environment,
+                start_new_session=True,
+            )
+            self._replies = queue.SimpleQueue()
+            threading.Thread(
+                target=_read, args=(self._process.stdout, self._replies), daemon=True
+            ).start()
+        self._send((sys.path, self._load))
+        problem = self._replies.get()
+        if problem is not None:
+            code = self._end()
+            if self._closed:
+                raise RunnerLost
+            raise SimulatorError(
+                f"loading the model, {_death(code)}" if problem is _ENDED else problem
+            )
+
+    def run(self, jobs: Sequence[Job]) -> Iterator[Outcome]:
+        sent = False
+        for index, job in enumerate(jobs):
+            if not sent:
+                self.start()
+                self._send([(waiting.params, waiting.seed) for waiting in jobs[index:]])
+                sent = True
+            began = time.perf_counter()
+            try:
+                reply = self._replies.get(timeout=self._timeout)
+            except queue.Empty:
+                reply = None
+            if reply is not None and reply is not _ENDED:
+                yield Outcome(job, *reply)
+                continue
+            code, sent = self._end(patience=0 if reply is None else 2), False
+            if self._closed or (reply is _ENDED and code in _KILLED):
+                raise RunnerLost
+            failure = _death(code) if reply is _ENDED else f"timed out after {self._timeout} s"
+            yield Outcome(job, None, failure, time.perf_counter() - began)
+
+    def close(self) -> None:
+        self._closed = True
+        self._end(patience=0)
+
+    def _send(self, message: object) -> None:
+        process = self._process
+        if process and process.stdin:
+            with suppress(OSError, ValueError):  # It has died, which the reader will report.
+                pickle.dump(message, process.stdin)
+                process.stdin.flush()
+
+    def _end(self, patience: float = 2) -> int | None:
+        """Ends the process and all that it started. Returns its exit code."""
+        with self._lock:
+            process, self._process = self._process, None
+        if process is None:
+            return None
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(patience)
+        with suppress(OSError):
+            os.killpg(process.pid, signal.SIGKILL) if os.name == "posix" else process.kill()
+        with suppress(OSError):
+            assert process.stdin is not None
+            process.stdin.close()
+        return process.wait()
+
+
+_KILLED = (-9, -15)
+"""SIGKILL and SIGTERM come from an operator or a scheduler. A crash ends in another way."""
+
+
+def _death(code: int | None) -> str:
+    if code is not None and code < 0:
+        return f"the simulator's process died of signal {-code} ({signal.strsignal(-code)})"
+    return f"the simulator's process ended with exit code {code}"
+
+
+def _read(pipe: IO[bytes], replies: queue.SimpleQueue[Any]) -> None:
+    with pipe, suppress(EOFError, OSError, pickle.UnpicklingError):
+        while True:
+            replies.put(pickle.load(pipe))
+    replies.put(_ENDED)

@@ -1,0 +1,59 @@
+"""The places where a worker's replications run: in its own thread, or on an executor."""
+
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor
+from typing import Protocol
+
+from simopt_adapters.errors import SimulatorError
+from simopt_adapters.replication import Model, describe, replicate
+from simopt_client import Job, Outcome
+
+
+class RunnerLost(Exception):
+    """The process was killed from outside, which says nothing about the model."""
+
+
+class Runner(Protocol):
+    def start(self) -> None:
+        """Raises `SimulatorError` if the model cannot be loaded."""
+
+    def run(self, jobs: Sequence[Job]) -> Iterator[Outcome]:
+        """The outcomes in order, each as soon as it is known. It may raise `RunnerLost`."""
+
+    def close(self) -> None:
+        """May be called from another thread, to end a replication that is under way."""
+
+
+class InlineRunner(Runner):
+    def __init__(self, model: Model) -> None:
+        self._model = model
+
+    def start(self) -> None:
+        pass
+
+    def run(self, jobs: Sequence[Job]) -> Iterator[Outcome]:
+        for job in jobs:
+            yield Outcome(job, *replicate(self._model, job.params, job.seed))
+
+    def close(self) -> None:
+        pass
+
+
+class ExecutorRunner(InlineRunner):
+    """Keeps one replication at a time on the executor; use as many as it has workers."""
+
+    def __init__(self, model: Model, executor: Executor) -> None:
+        super().__init__(model)
+        self._executor = executor
+
+    def run(self, jobs: Sequence[Job]) -> Iterator[Outcome]:
+        for job in jobs:
+            try:
+                result = self._executor.submit(
+                    replicate, self._model, job.params, job.seed
+                ).result()
+            except Exception as error:
+                raise SimulatorError(
+                    f"the executor cannot run the model: {describe(error)}"
+                ) from error
+            yield Outcome(job, *result)

@@ -1,0 +1,33 @@
+"""The Python client of simopt-server. It needs only grpcio and protobuf."""
+
+from simopt_client.client import Client
+from simopt_client.errors import (
+    InvalidRequest,
+    NotFound,
+    SimoptError,
+    StudyConflict,
+    Unavailable,
+)
+from simopt_client.records import Event, Job, Observation, Outcome, Receipt, Status
+from simopt_client.results import Estimate, Guarantee, Result, Rival
+from simopt_client.session import Session
+
+__all__ = [
+    "Client",
+    "Estimate",
+    "Event",
+    "Guarantee",
+    "InvalidRequest",
+    "Job",
+    "NotFound",
+    "Observation",
+    "Outcome",
+    "Receipt",
+    "Result",
+    "Rival",
+    "Session",
+    "SimoptError",
+    "Status",
+    "StudyConflict",
+    "Unavailable",
+]

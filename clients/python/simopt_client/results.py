@@ -1,0 +1,164 @@
+"""The answer of a session."""
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from simopt_client.v1 import result_pb2, session_pb2, study_pb2
+from simopt_client.values import Params, enum_word, read_params
+
+Interval = tuple[float, float]
+"""Low and high; both infinite where one replication gives no interval."""
+
+
+@dataclass(frozen=True)
+class Estimate:
+    mean: float
+    interval: Interval
+    replications: int
+
+
+@dataclass(frozen=True)
+class Requirement(Estimate):
+    text: str
+    feasibility: str
+
+
+@dataclass(frozen=True)
+class Rival(Estimate):
+    params: Params
+    difference: Estimate
+    """Its objective minus the answer's."""
+    tied: bool
+    """The evidence does not show it to be worse than the answer."""
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """0 is the answer, 1 the first runner-up, and so on."""
+
+    first: int
+    second: int
+    difference: Estimate
+
+
+@dataclass(frozen=True)
+class Guarantee:
+    procedure: str
+    probability: float
+    indifference: float
+    candidates: int
+    covers: str
+    configurations: list[Params]
+
+
+@dataclass(frozen=True)
+class Result:
+    """`params`, `mean` and `interval` are None until something has been observed."""
+
+    name: str
+    state: str
+    direction: str
+    objective: str
+    params: Params | None
+    mean: float | None
+    interval: Interval | None
+    confidence: float
+    provisional: bool
+    sample_size: int
+    """The replications that `mean` and `interval` come from."""
+    feasible: bool | None
+    """None when it is undecided whether the requirements are met."""
+    feasibility: str
+    requirements: list[Requirement]
+    guarantee: Guarantee | None
+    replications_needed: int
+    replications: int
+    failures: int
+    stop_reason: str | None
+    outputs: dict[str, Estimate]
+    selected: list[Params]
+    runners_up: list[Rival]
+    pairs: list[Comparison]
+    control: Rival | None
+    method: str
+    warnings: list[str]
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data for JSON, with null for what is infinite."""
+        return dict(_finite(asdict(self)))
+
+    @classmethod
+    def read(cls, message: result_pb2.Result) -> "Result":
+        names = list(message.variables)
+        answer = _estimate(message.objective) if message.HasField("objective") else None
+        feasibility = _feasibility(message.feasibility)
+
+        def rival(one: result_pb2.Rival) -> Rival:
+            own, params = vars(_estimate(one.objective)), read_params(one.params, names)
+            return Rival(**own, params=params, difference=_estimate(one.difference), tied=one.tied)
+
+        return cls(
+            name=message.name,
+            state=enum_word(session_pb2.SessionState, message.state),
+            direction=enum_word(study_pb2.Direction, message.objectives[0].direction),
+            objective=message.objectives[0].expression,
+            params=read_params(message.params, names) or None,
+            mean=answer.mean if answer else None,
+            interval=answer.interval if answer else None,
+            confidence=message.confidence,
+            provisional=message.provisional,
+            sample_size=message.objective.replications,
+            feasible={"feasible": True, "infeasible": False}.get(feasibility),
+            feasibility=feasibility,
+            requirements=[
+                Requirement(
+                    **vars(_estimate(r.estimate)),
+                    text=r.text,
+                    feasibility=_feasibility(r.feasibility),
+                )
+                for r in message.requirements
+            ],
+            guarantee=_guarantee(message.guarantee, names)
+            if message.HasField("guarantee")
+            else None,
+            replications_needed=message.replications_needed,
+            replications=message.replications,
+            failures=message.failures,
+            stop_reason=message.stop_reason or None,
+            outputs={name: _estimate(message.outputs[name]) for name in sorted(message.outputs)},
+            selected=[read_params(one.params, names) for one in message.selected],
+            runners_up=[rival(one) for one in message.runners_up],
+            pairs=[Comparison(p.first, p.second, _estimate(p.difference)) for p in message.pairs],
+            control=rival(message.control) if message.HasField("control") else None,
+            method=message.method,
+            warnings=list(message.warnings),
+        )
+
+
+def _estimate(message: result_pb2.Estimate) -> Estimate:
+    interval = (message.low, message.high) if message.HasField("low") else (-math.inf, math.inf)
+    return Estimate(message.mean, interval, message.replications)
+
+
+def _feasibility(number: int) -> str:
+    return enum_word(result_pb2.Feasibility, number)
+
+
+def _guarantee(message: result_pb2.Guarantee, names: list[str]) -> Guarantee:
+    return Guarantee(
+        message.procedure,
+        message.probability,
+        message.indifference,
+        message.candidates,
+        message.covers,
+        [read_params(one.params, names) for one in message.configurations],
+    )
+
+
+def _finite(data: Any) -> Any:
+    if isinstance(data, dict):
+        return {key: _finite(value) for key, value in data.items()}
+    if isinstance(data, list | tuple):
+        return [_finite(item) for item in data]
+    return None if isinstance(data, float) and not math.isfinite(data) else data

@@ -1,0 +1,216 @@
+"""A session, as a worker or an onlooker sees it."""
+
+import math
+import os
+import time
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from simopt_client.errors import InvalidRequest, SimoptError, Unavailable
+from simopt_client.records import PHASES, Event, Job, Observation, Outcome, Outputs, Receipt, Status
+from simopt_client.renewal import Renewal
+from simopt_client.results import Result
+from simopt_client.transport import Transport
+from simopt_client.v1 import service_pb2 as pb
+from simopt_client.v1 import session_pb2
+from simopt_client.values import enum_word, read_params, write_params
+
+_STATUSES = {number: enum_word(pb.ReportStatus, number) for number in pb.ReportStatus.values()}
+_LARGEST_BATCH = 10_000
+
+
+class Session:
+    """Get one from `Client.open` or `Client.session`. Threads may share it."""
+
+    def __init__(self, transport: Transport, message: session_pb2.Session, worker: str) -> None:
+        self.name: str = message.name
+        self.variables = [variable.name for variable in message.study.variables]
+        self.required_outputs = list(message.required_outputs)
+        self._transport, self._id, self._worker = transport, message.id, worker
+        self._renewal = Renewal(self._renew, message.study.lease_seconds)
+
+    def __iter__(self) -> Iterator[Job]:
+        """One job after another until the session is finished, with its lease kept alive."""
+        while jobs := self.ask(1):
+            with self.holding(jobs):
+                yield jobs[0]
+
+    def ask(
+        self, n: int = 1, *, timeout: float | None = None, planned_only: bool = False
+    ) -> list[Job]:
+        """Leases 1 to n jobs, waiting for work if need be; [] means that the session is finished.
+
+        Raises `TimeoutError` if `timeout` seconds pass without work. Use `holding` for jobs that
+        may outlast their lease. `planned_only` suits a worker that runs its jobs one after another:
+        the solver then never plans without the results of those that the worker holds.
+        """
+        if n < 1:
+            raise InvalidRequest(f"n: ask for at least 1 job, got {n}")
+        deadline = time.monotonic() + (math.inf if timeout is None else timeout)
+        request = pb.AskRequest(
+            session=self.name,
+            count=min(n, _LARGEST_BATCH),
+            request_id=os.urandom(12).hex(),
+            worker=self._worker,
+            planned_only=planned_only,
+            session_id=self._id,
+        )
+        while True:
+            request.wait_seconds = max(min(deadline - time.monotonic(), 20.0), 0.0)
+            response = self._transport.call("Ask", request)
+            answer = response.WhichOneof("answer")
+            if answer in ("jobs", "finished"):
+                names = self.variables
+                return [
+                    Job(
+                        job.id,
+                        read_params(job.params, names),
+                        job.seed,
+                        PHASES[job.phase],
+                        job.replication,
+                    )
+                    for job in response.jobs.jobs
+                ]
+            if answer == "paused":
+                time.sleep(max(min(deadline - time.monotonic(), 0.25), 0.0))
+            if time.monotonic() >= deadline:
+                cause = "is paused" if answer == "paused" else "is waiting for results"
+                raise TimeoutError(f"no job within {timeout} s: the session {self.name!r} {cause}")
+
+    @contextmanager
+    def holding(self, jobs: Sequence[Job]) -> Iterator[None]:
+        """Renews the jobs' leases inside the block, and hands back the untold if it is cut short."""
+        ids = [job.id for job in jobs]
+        self._renewal.hold(ids)
+        try:
+            yield
+        except BaseException:
+            if untold := self._renewal.drop(ids):
+                with suppress(SimoptError):  # Their leases will run out instead.
+                    request = pb.ReleaseJobsRequest(session=self.name, job_ids=untold)
+                    self._transport.call("ReleaseJobs", request, retry=False)
+            raise
+        self._renewal.drop(ids)
+
+    def tell(self, job: Job, outputs: Outputs, *, seconds: float | None = None) -> Receipt:
+        """The result is durable when this returns. A bare number is taken as the only output."""
+        return self.tell_many([Outcome(job, outputs, None, seconds)])[0]
+
+    def fail(self, job: Job, message: str, *, seconds: float | None = None) -> Receipt:
+        return self.tell_many([Outcome(job, None, str(message), seconds)])[0]
+
+    def tell_many(self, results: Iterable[tuple[Job, Outputs] | Outcome]) -> list[Receipt]:
+        """Stores all of them or none, up to 10,000 at a time."""
+        request = pb.TellRequest(session=self.name)
+        ids = []
+        for result in results:
+            job, outputs, failure, seconds = Outcome(*result)
+            report = request.reports.add(job_id=job.id, seconds=seconds)
+            if failure is None:
+                self._write_outputs(report.outputs, outputs)
+            else:
+                report.failure = failure.encode(errors="replace").decode()
+            ids.append(job.id)
+        receipts = self._transport.call("Tell", request).receipts
+        self._renewal.drop(ids)
+        return [Receipt(_STATUSES[r.status], r.observation_id or None) for r in receipts]
+
+    def release(self, jobs: Iterable[Job], *, lost: bool = False) -> None:
+        """Hands jobs back to be reissued. `lost` says that the process running them was killed."""
+        ids = [job.id for job in jobs]
+        self._renewal.drop(ids)
+        self._transport.call(
+            "ReleaseJobs", pb.ReleaseJobsRequest(session=self.name, job_ids=ids, lost=lost)
+        )
+
+    def add(self, results: Iterable[Sequence[Any]]) -> list[int]:
+        """Adds `(params, outputs)` or `(params, outputs, seed)` from elsewhere; returns their ids."""
+        request = pb.AddObservationsRequest(session=self.name, request_id=os.urandom(12).hex())
+        for params, outputs, *seed in results:
+            addition = request.observations.add(seed=seed[0] if seed else None)
+            write_params(addition.params, params)
+            self._write_outputs(addition.outputs, outputs)
+        return list(self._transport.call("AddObservations", request).observation_ids)
+
+    def retract(
+        self, observations: Observation | int | Iterable[Observation | int], reason: str = ""
+    ) -> None:
+        """Withdraws wrong results. They stay on record, with the reason."""
+        given = [observations] if isinstance(observations, Observation | int) else observations
+        ids = [one.id if isinstance(one, Observation) else one for one in given]
+        request = pb.RetractObservationsRequest(
+            session=self.name, observation_ids=ids, reason=reason
+        )
+        self._transport.call("RetractObservations", request)
+
+    def observations(self) -> list[Observation]:
+        """Those that count, in the order told."""
+        return [one for one in self.records() if one.failure is None and one.retraction is None]
+
+    def failures(self) -> list[Observation]:
+        return [one for one in self.records() if one.failure is not None]
+
+    def records(self) -> Iterator[Observation]:
+        """Every replication in the order told, failed and retracted ones too, a page at a time."""
+        request = pb.ListObservationsRequest(session=self.name, page_size=1000)
+        while True:
+            page = self._transport.call("ListObservations", request)
+            yield from (Observation.read(one, self.variables) for one in page.observations)
+            if not page.next_page_token:
+                return
+            request.page_token = page.next_page_token
+
+    def events(self, after: int = 0) -> Iterator[Event]:
+        """Past events and then live ones until the session is finished, across server restarts."""
+        while True:
+            try:
+                request = pb.WatchEventsRequest(session=self.name, after=after)
+                for response in self._transport.stream("WatchEvents", request):
+                    for event in response.events:
+                        after = event.position
+                        yield Event.read(event, self.variables)
+                return
+            except Unavailable:
+                self.status()  # Waits for the server for as long as any other request would.
+
+    def result(self) -> Result:
+        return Result.read(
+            self._transport.call("GetResult", pb.GetResultRequest(session=self.name)).result
+        )
+
+    def status(self) -> Status:
+        return self._status("GetSession", pb.GetSessionRequest)
+
+    def pause(self) -> Status:
+        return self._status("PauseSession", pb.PauseSessionRequest)
+
+    def resume(self) -> Status:
+        return self._status("ResumeSession", pb.ResumeSessionRequest)
+
+    def stop(self) -> Status:
+        return self._status("StopSession", pb.StopSessionRequest)
+
+    def _status(self, method: str, request: Any) -> Status:
+        return Status.of(
+            self._transport.call(method, request(session=self.name)).session, self.variables
+        )
+
+    def _renew(self, ids: list[str]) -> None:
+        request = pb.RenewLeasesRequest(session=self.name, job_ids=ids)
+        self._transport.call("RenewLeases", request, retry=False)
+
+    def _write_outputs(self, target: Any, outputs: Any) -> None:
+        if not isinstance(outputs, dict | Mapping) and not hasattr(outputs, "items"):
+            if not hasattr(outputs, "__float__") or len(self.required_outputs) > 1:
+                raise InvalidRequest(
+                    f"outputs: expected a dict of numbers with {self.required_outputs}, got {outputs!r:.120}"
+                )
+            outputs = {next(iter(self.required_outputs), "value"): outputs}
+        for name, value in outputs.items():
+            try:
+                target[name] = math.nan if value is None else value.__float__()
+            except (AttributeError, TypeError, ValueError, OverflowError):
+                raise InvalidRequest(
+                    f"outputs: expected names with numbers, got {name!r}: {value!r:.120}"
+                ) from None

@@ -1,0 +1,3 @@
+from simopt_server.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""The protocol: the only place where messages become domain objects, and back."""

@@ -1,0 +1,29 @@
+"""Lets a client call the service in its own process, with no network between them."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from simopt_client.errors import error_for
+from simopt_client.transport import Transport
+from simopt_server.api.service import Service
+from simopt_server.api.statuses import EXPECTED, status_code
+
+
+class LocalTransport(Transport):
+    def __init__(self, service: Service) -> None:
+        self._service = service
+
+    def call(self, method: str, request: Any, retry: bool = True) -> Any:
+        try:
+            return getattr(self._service, method)(request, lambda: True)
+        except EXPECTED as error:
+            raise error_for(status_code(error), str(error)) from None
+
+    def stream(self, method: str, request: Any) -> Iterator[Any]:
+        try:
+            yield from self.call(method, request)
+        except EXPECTED as error:
+            raise error_for(status_code(error), str(error)) from None
+
+    def close(self) -> None:
+        pass

@@ -1,0 +1,86 @@
+"""A result as a message."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+from simopt_client.v1 import result_pb2, study_pb2
+from simopt_client.values import write_params
+from simopt_server.api.sessions import state_number
+from simopt_server.api.studies import write_objective
+from simopt_server.evidence.samples import Estimate
+from simopt_server.sessions.books import Books
+from simopt_server.sessions.results import Guarantee, Params, Rival, result_of
+
+
+def result_message(books: Books) -> result_pb2.Result:
+    result, study = result_of(books), books.study
+    message = result_pb2.Result(
+        name=study.name,
+        state=state_number(books.state),
+        objective=_estimate(result.objective) if result.objective else None,
+        provisional=result.provisional,
+        confidence=study.selection.confidence,
+        feasibility=_feasibility(result.feasibility),
+        requirements=[
+            result_pb2.RequirementResult(
+                text=r.text, estimate=_estimate(r.estimate), feasibility=_feasibility(r.feasibility)
+            )
+            for r in result.requirements
+        ],
+        guarantee=_guarantee(result.guarantee) if result.guarantee else None,
+        replications_needed=min(result.replications_needed, 2**53),
+        replications=books.ledger.told,
+        failures=books.ledger.failures,
+        stop_reason=books.stop_reason,
+        outputs={name: _estimate(estimate) for name, estimate in result.outputs.items()},
+        selected=_configurations(result.selected),
+        runners_up=[_rival(rival) for rival in result.runners_up],
+        pairs=[
+            result_pb2.Comparison(
+                first=p.first, second=p.second, difference=_estimate(p.difference)
+            )
+            for p in result.pairs
+        ],
+        control=_rival(result.control) if result.control else None,
+        method=result.method,
+        warnings=result.warnings,
+        variables=[variable.name for variable in study.variables],
+    )
+    write_params(message.params, result.params or {})
+    write_objective(message.objectives.add(), study)
+    return message
+
+
+def _estimate(estimate: Estimate) -> result_pb2.Estimate:
+    message = result_pb2.Estimate(mean=estimate.mean, replications=estimate.count)
+    if math.isfinite(estimate.half_width):
+        message.low, message.high = estimate.low, estimate.high
+    return message
+
+
+def _feasibility(word: str) -> Any:
+    return result_pb2.Feasibility.Value(f"FEASIBILITY_{word.upper()}")
+
+
+def _rival(rival: Rival) -> result_pb2.Rival:
+    message = result_pb2.Rival(
+        objective=_estimate(rival.objective),
+        difference=_estimate(rival.difference),
+        tied=rival.tied,
+    )
+    write_params(message.params, rival.params)
+    return message
+
+
+def _guarantee(guarantee: Guarantee) -> result_pb2.Guarantee:
+    fields = {**vars(guarantee), "configurations": _configurations(guarantee.configurations)}
+    return result_pb2.Guarantee(**fields)
+
+
+def _configurations(listed: Iterable[Params]) -> list[study_pb2.Configuration]:
+    messages = []
+    for params in listed:
+        messages.append(study_pb2.Configuration())
+        write_params(messages[-1].params, params)
+    return messages

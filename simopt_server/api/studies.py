@@ -1,0 +1,118 @@
+"""A study as a message. It goes through the plain data of a file, so there is one reader."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from google.protobuf.message import Message
+
+from simopt_client.v1 import service_pb2, study_pb2
+from simopt_client.values import read_option, read_value, write_option, write_params, write_value
+from simopt_server.study.documents import parse_document
+from simopt_server.study.errors import InputError
+from simopt_server.study.reader import read_study
+from simopt_server.study.settings import General
+from simopt_server.study.study import Study
+
+_DIRECTIONS = {study_pb2.DIRECTION_MINIMIZE: "minimize", study_pb2.DIRECTION_MAXIMIZE: "maximize"}
+_TABLES = ("selection", "replication", "stop")
+_SCALARS = ("seed", *General.__dataclass_fields__)
+
+
+def study_in(request: service_pb2.OpenSessionRequest | service_pb2.UpdateSessionRequest) -> Study:
+    if request.HasField("study_file"):
+        file = request.study_file
+        return read_study(parse_document(file.content, file.name or "study_file"))
+    if not request.HasField("study"):
+        raise InputError("study", "missing; set `study` or `study_file`")
+    return read_study(_document(request.study))
+
+
+def write_study(message: study_pb2.Study, study: Study) -> None:
+    document = study.document()
+    for key in ("name", *_SCALARS):
+        setattr(message, key, document[key])
+    write_objective(message.objectives.add(), study)
+    message.constraints.extend(document["constraints"])
+    message.requirements.extend(document["requirements"])
+    for key in ("start", "candidates"):
+        for params in document[key]:
+            write_params(getattr(message, key).add().params, params)
+    if "control" in document:
+        write_params(message.control.params, document["control"])
+    for name, table in document["variables"].items():
+        _write_variable(message.variables.add(name=name), table)
+    message.solver.name = study.solver
+    for name, value in study.solver_options.items():
+        write_option(message.solver.options[name], value)
+    for key in _TABLES:
+        _write_fields(getattr(message, key), document[key])
+
+
+def write_objective(message: study_pb2.Objective, study: Study) -> None:
+    message.expression = study.goals.text
+    message.direction = next(n for n, sense in _DIRECTIONS.items() if sense == study.goals.sense)
+
+
+def params_in(messages: Mapping[str, study_pb2.Value]) -> dict[str, Any]:
+    return {name: read_value(value) for name, value in messages.items()}
+
+
+def _document(message: study_pb2.Study) -> dict[str, Any]:
+    if len(message.objectives) != 1:
+        raise InputError("objectives", f"a study has one objective, got {len(message.objectives)}")
+    objective = message.objectives[0]
+    if objective.direction not in _DIRECTIONS:
+        raise InputError("objectives[0].direction", "missing; say whether to minimize or maximize")
+    variables = {}
+    for position, variable in enumerate(message.variables):
+        if variable.name in variables:
+            raise InputError(f"variables[{position}].name", f"{variable.name!r} is declared twice")
+        variables[variable.name] = _variable(variable)
+    options = {name: read_option(option) for name, option in message.solver.options.items()}
+    return {
+        "name": message.name,
+        _DIRECTIONS[objective.direction]: objective.expression,
+        "variables": variables,
+        "constraints": list(message.constraints),
+        "requirements": list(message.requirements),
+        "start": [params_in(one.params) for one in message.start],
+        "candidates": [params_in(one.params) for one in message.candidates],
+        "control": params_in(message.control.params) if message.HasField("control") else None,
+        "solver": {**options, "name": message.solver.name or None},
+        **{key: value for key, value in _fields(message).items() if key in _SCALARS},
+        **{key: _fields(getattr(message, key)) for key in _TABLES},
+    }
+
+
+def _variable(message: study_pb2.Variable) -> dict[str, Any]:
+    match message.WhichOneof("domain"):
+        case "int_range" | "float_range" as kind:
+            bounds = {"low": 0, "high": 0, **_fields(getattr(message, kind))}
+            return {"type": kind.removesuffix("_range"), **bounds}
+        case "choice":
+            values = [read_value(value) for value in message.choice.values]
+            return {"type": "choice", "values": values, "ordered": message.choice.ordered}
+        case "fixed":
+            return {"type": "fixed", "value": read_value(message.fixed)}
+    return {}
+
+
+def _write_variable(message: study_pb2.Variable, table: dict[str, Any]) -> None:
+    kind = table.pop("type")
+    if kind == "fixed":
+        write_value(message.fixed, table["value"])
+    elif kind == "choice":
+        message.choice.ordered = table["ordered"]
+        for value in table["values"]:
+            write_value(message.choice.values.add(), value)
+    else:
+        _write_fields(getattr(message, f"{kind}_range"), table)
+
+
+def _fields(message: Message) -> dict[str, Any]:
+    return {field.name: value for field, value in message.ListFields()}
+
+
+def _write_fields(message: Message, table: Mapping[str, Any]) -> None:
+    for key, value in table.items():
+        setattr(message, key, value)

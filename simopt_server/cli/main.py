@@ -1,0 +1,62 @@
+"""The entry point: the list of commands, and how a mistake is reported."""
+
+import logging
+import os
+import signal
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from simopt_client import SimoptError
+from simopt_server.cli import running, scaffold, serving, sessions, solvers
+from simopt_server.cli.terminal import printable
+
+app = typer.Typer(
+    help="Find the best configuration of a slow, noisy simulator, and know how sure that answer is.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+app.command()(scaffold.init)
+app.command()(running.run)
+app.command()(serving.serve)
+app.command()(running.work)
+app.command("list")(sessions.list_sessions)
+app.command()(sessions.status)
+app.command()(sessions.result)
+app.command()(sessions.pause)
+app.command()(sessions.resume)
+app.command()(sessions.stop)
+app.command()(sessions.delete)
+app.command()(solvers.solvers)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(version("simopt-server"))
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    _: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+    logging.basicConfig(format="%(message)s", level=logging.WARNING)
+    # A scheduler's SIGTERM gets the same clean stop as Ctrl-C.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
+    try:
+        app(prog_name="simopt")
+    except SimoptError as error:
+        sys.exit(f"error: {printable(str(error))}")

@@ -1,0 +1,66 @@
+"""A whole optimization in one call."""
+
+import os
+from concurrent.futures import Executor
+
+from simopt_adapters import SimulatorError
+from simopt_adapters.replication import Model
+from simopt_adapters.worker import Crew
+from simopt_client import InvalidRequest, Result, Session
+from simopt_client.client import StudySource, study_file
+from simopt_server.api.host import Host
+from simopt_server.sessions.directory import prepare
+from simopt_server.study.documents import parse_document
+from simopt_server.study.errors import InputError
+from simopt_server.study.reader import read_study
+
+
+def optimize(
+    model: Model,
+    study: StudySource,
+    *,
+    workers: int = 1,
+    db: str | os.PathLike[str] | None = None,
+    executor: Executor | None = None,
+) -> Result:
+    """Finds the best configuration of `model(params, seed)`.
+
+    With one worker the model is called in this thread. More workers get a process each, or run on
+    the `executor`. With `db`, the session is kept in that file, and the same call continues it.
+
+    Raises a `ValueError` for a wrong study, and `SimulatorError` if every replication fails.
+
+    >>> import random
+    >>> def model(params, seed):
+    ...     return {"cost": (params["x"] - 3) ** 2 + random.Random(seed).gauss(0, 1)}
+    >>> study = {
+    ...     "name": "parabola",
+    ...     "minimize": "cost",
+    ...     "variables": {"x": {"type": "int", "low": 0, "high": 5}},
+    ...     "stop": {"replications": 200},
+    ... }
+    >>> optimize(model, study).params
+    {'x': 3}
+    """
+    if db is not None:
+        check_study(study)
+    with Crew.for_model(model, workers, executor) as crew, Host(db) as host:
+        session = host.take_up(host.client(), study)
+        crew.serve(session)
+        return final_result(session)
+
+
+def check_study(study: StudySource) -> None:
+    """Refuses a wrong study before a database is made for it."""
+    file = study_file(study)
+    try:
+        prepare(read_study(parse_document(file.content, file.name)))
+    except InputError as error:
+        raise InvalidRequest(str(error)) from None
+
+
+def final_result(session: Session) -> Result:
+    result = session.result()
+    if result.stop_reason == "failures":
+        raise SimulatorError(f"every replication failed: {result.warnings[-1]}")
+    return result
