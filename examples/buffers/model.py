@@ -1,51 +1,75 @@
 """Buffer allocation: stations in series, with a limited number of places in front of each.
 
 Parts arrive in a Poisson stream, and are lost when the first buffer is full. A station that has
-finished a part is blocked until there is room at the next one. Arrivals stop at the horizon, and the
-line then drains. The throughput is the number of parts admitted over the time of the last departure.
+finished a part is blocked until there is room at the next one. Arrivals stop at the horizon, and
+the line then drains. The throughput is the parts admitted over the time of the last departure.
 """
+
+from collections import deque
 
 import salabim as sim
 
 
-class Station:
-    def __init__(self, number, places, rate, streams):
-        self.machine = sim.Resource(f"machine {number}", monitor=False)
-        self.room = sim.Resource(f"room {number}", capacity=places + 1, monitor=False)
-        self.service_time = sim.Exponential(rate=rate, randomstream=streams[f"service {number}"])
+class Station(sim.Component):
+    def setup(self, number, places, previous):
+        self.number, self.places, self.previous, self.next = number, places, previous, None
+        self.parts = deque()  # The one on the machine, and those that wait for it.
+        self.blocked = False
+        self.departures = []
+
+    def has_room(self):
+        return len(self.parts) <= self.places
+
+    def receive(self, part):
+        self.parts.append(part)
+        if len(self.parts) == 1 and self.ispassive():
+            self.activate()
+
+    def process(self):
+        while True:
+            while not self.parts:
+                self.passivate()
+            self.hold(self.parts[0][self.number])
+            if self.next:
+                if not self.next.has_room():
+                    self.blocked = True
+                    self.passivate()
+                self.next.receive(self.parts[0])
+            self.parts.popleft()
+            self.departures.append(self.env.now())
+            if self.previous and self.previous.blocked:
+                self.previous.blocked = False
+                self.previous.activate()
 
 
-class Part(sim.Component):
-    def process(self, stations, departures):
-        # Drawn before the part can be lost, so every allocation sees the same parts.
-        durations = [station.service_time.sample() for station in stations]
-        if stations[0].room.available_quantity() == 0:
-            return
-        previous = None
-        for station, duration in zip(stations, durations, strict=True):
-            self.request(station.room)  # While it waits here, it blocks the previous machine.
-            if previous:
-                self.release(previous.machine, previous.room)
-            self.request(station.machine)
-            self.hold(duration)
-            previous = station
-        departures.append(self.env.now())
+class Source(sim.Component):
+    def process(self, first, arrival_rate, service_rates, horizon, streams):
+        while True:
+            self.hold(streams["arrivals"].expovariate(arrival_rate))
+            if self.env.now() > horizon:
+                return
+            # A part is its service times. They are drawn before it can be lost, so that every
+            # allocation sees the same parts.
+            part = [streams["service"].expovariate(rate) for rate in service_rates]
+            if first.has_room():
+                first.receive(part)
 
 
 def simulate(env, streams, places, arrival_rate, service_rates, horizon):
-    stations = [
-        Station(number, size, rate, streams)
-        for number, (size, rate) in enumerate(zip(places, service_rates, strict=True), start=1)
-    ]
-    departures = []
-    sim.ComponentGenerator(
-        Part,
-        iat=sim.Exponential(rate=arrival_rate, randomstream=streams["arrivals"]),
-        till=horizon,
-        stations=stations,
-        departures=departures,
+    line = []
+    for number, size in enumerate(places):
+        line.append(Station(number=number, places=size, previous=line[-1] if line else None))
+        if number:
+            line[-2].next = line[-1]
+    Source(
+        first=line[0],
+        arrival_rate=arrival_rate,
+        service_rates=service_rates,
+        horizon=horizon,
+        streams=streams,
     )
     env.run()
+    departures = line[-1].departures
     return {"throughput": len(departures) / departures[-1], "parts": len(departures)}
 
 

@@ -105,6 +105,8 @@ class Evidence:
         self.series: list[Series] = []
         self.runs: list[Run] = []
         self.pending: dict[Run, None] = {}
+        self.failing: set[Series] = set()
+        """The series that have had a failure."""
         self.simulated = 0
         """The configurations that this session has issued jobs for."""
         self._by_configuration: dict[Configuration, Series] = {}
@@ -153,7 +155,9 @@ class Evidence:
         series = self._by_configuration[run.configuration]
         series.pending -= 1
         series.successes += status is Status.OBSERVED
-        series.failures += status is Status.FAILED
+        if status is Status.FAILED:
+            series.failures += 1
+            self.failing.add(series)
         series._advance()
         if series.count:
             self._means[series.position] = series.mean

@@ -6,6 +6,8 @@ from importlib.metadata import entry_points
 from typing import Any
 
 from simopt_server.solvers.grid import Grid
+from simopt_server.solvers.hybrid_kriging import HybridKriging
+from simopt_server.solvers.kriging import KrigingSearch
 from simopt_server.solvers.nested_partitions import NestedPartitions
 from simopt_server.solvers.random_search import RandomSearch
 from simopt_server.solvers.select import Select
@@ -14,7 +16,7 @@ from simopt_server.study.errors import InputError
 from simopt_server.study.study import Study
 from simopt_server.study.tables import as_one_of, read_table
 
-_BUILT_IN: list[type[Solver[Any]]] = [Select, NestedPartitions, Grid, RandomSearch]
+_BUILT_IN: list[type[Solver[Any]]] = [Select, KrigingSearch, HybridKriging, NestedPartitions, Grid, RandomSearch]
 
 
 @cache

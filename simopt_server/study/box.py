@@ -53,7 +53,8 @@ class Box:
             return self.low[column : column + 1]
         first = np.rint((self.low[column] - self.origin[column]) / self.step[column])
         values = self.origin[column] + (first + np.arange(self.counts[column])) * self.step[column]
-        return np.minimum(round_to_decimals(values, self.decimals[column]), self.high[column])
+        rounded = round_to_decimals(values, self.decimals[column])
+        return np.asarray(np.minimum(rounded, self.high[column]))
 
     def snap(self, points: np.ndarray) -> np.ndarray:
         """The nearest points within the bounds and on the grids."""
@@ -70,11 +71,11 @@ class Box:
         start, width = self._extent
         return np.asarray((self._warp(points) - start) / width)
 
-    def from_unit(self, units: np.ndarray) -> np.ndarray:
+    def from_unit(self, units: np.ndarray, snap: bool = True) -> np.ndarray:
         start, width = self._extent
         points = start + np.clip(units, 0.0, 1.0) * width
         points[..., self.log] = np.exp(points[..., self.log])
-        return self.snap(points)
+        return self.snap(points) if snap else np.asarray(points)
 
     def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
         return self.from_unit(rng.random((count, self.dimension)))

@@ -1,0 +1,1 @@
+"""Measurements that are too long or too timing-dependent for the tests."""

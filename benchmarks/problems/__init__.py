@@ -1,0 +1,8 @@
+"""The problems on which optimizers are compared."""
+
+from benchmarks.problems.held_out import HELD_OUT
+from benchmarks.problems.published import PUBLISHED
+from benchmarks.problems.varied import VARIED
+
+GROUPS = {"published": PUBLISHED, "varied": VARIED, "held-out": HELD_OUT}
+PROBLEMS = {problem.name: problem for group in GROUPS.values() for problem in group}

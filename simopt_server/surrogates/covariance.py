@@ -1,0 +1,162 @@
+"""The data of a Kriging model, its parameters, and the covariance that they imply.
+
+A row is the mean of some replications of one configuration:
+
+    y = trend(x) + signal(x) + bowl(x) + offset(seeds) + wiggle(x, seeds) + white noise.
+
+Trend and signal alone are ordinary or universal Kriging, and white noise makes it stochastic
+Kriging (Ankenman, Nelson and Staum 2010). Offset and wiggle are what rows on the same seeds share
+(Pearce, Poloczek and Branke 2022). The bowl is a random quadratic without interactions, which
+carries the model across the gaps that many variables leave.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from simopt_server.surrogates.correlation import Correlation, Matern, PowerExponential
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    x: np.ndarray
+    owners: np.ndarray
+    """The variable of each column of `x`."""
+    y: np.ndarray
+    """NaN in a row whose replications are still out."""
+    counts: np.ndarray
+    variances: np.ndarray
+    """The variance of the row's noise, or NaN if the model has to estimate it."""
+    groups: np.ndarray
+    """Rows on the same seeds have the same number."""
+
+    @classmethod
+    def of(cls, x: np.ndarray, y: np.ndarray, variances: np.ndarray | None = None) -> "Data":
+        """Single, independent values, with a variable for each column."""
+        known = np.full(len(y), np.nan) if variances is None else variances
+        return cls(x, np.arange(x.shape[1]), y, np.ones(len(y)), known, np.arange(len(y)))
+
+    def __len__(self) -> int:
+        return len(self.y)
+
+    def __getitem__(self, rows: np.ndarray | list[int]) -> "Data":
+        fields = ("x", "y", "counts", "variances", "groups")
+        return replace(self, **{name: getattr(self, name)[rows] for name in fields})
+
+    def __add__(self, other: "Data") -> "Data":
+        fields = ("x", "y", "counts", "variances", "groups")
+        joined = {n: np.concatenate([getattr(self, n), getattr(other, n)]) for n in fields}
+        return replace(self, **joined)
+
+    @cached_property
+    def pairs(self) -> "Pairs":
+        return Pairs.between(self, self)
+
+    @cached_property
+    def frame(self) -> tuple[np.ndarray, np.ndarray]:
+        """The middle and the width of each column; a column that does not vary has width 1."""
+        low, high = self.x.min(axis=0), self.x.max(axis=0)
+        return (low + high) / 2, np.where(high - low > 1e-14, high - low, 1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Pairs:
+    """The pairs of rows that share seeds."""
+
+    first: np.ndarray
+    second: np.ndarray
+    log_distances: np.ndarray
+    shares: np.ndarray
+    """The covariance of two means, if one replication on one seed has covariance 1."""
+
+    @classmethod
+    def between(cls, a: Data, b: Data) -> "Pairs":
+        i, j = np.nonzero(a.groups[:, None] == b.groups)
+        squares = ((a.x[i] - b.x[j]) ** 2).sum(axis=1)
+        return cls(i, j, np.log(squares + 1e-100) / 2, 1 / np.maximum(a.counts[i], b.counts[j]))
+
+
+@dataclass(frozen=True)
+class Form:
+    """The choices that are not fitted."""
+
+    correlation: Literal["matern", "power-exponential"] = "matern"
+    trend: Literal["constant", "linear"] = "constant"
+    likelihood: Literal["ml", "reml"] = "reml"
+    penalty: Literal["prior", "none", "l1", "l2", "scad"] = "prior"
+    penalty_weight: float = 0.01
+    noisy: bool = True
+    seeds: bool = False
+    bowl: bool = False
+
+
+@dataclass(frozen=True)
+class Parameters:
+    """Lengths and powers are by variable. Variances are of one replication, in units of scale²."""
+
+    lengths: tuple[float, ...]
+    powers: tuple[float, ...] = ()
+    """Empty for the Matérn correlation."""
+    scale: float = 1.0
+    signal: float = 1.0
+    white: float = 0.0
+    bowl: float = 0.0
+    offset: float = 0.0
+    wiggle: float = 0.0
+    wiggle_length: float = 1.0
+    wiggle_power: float = 1.5
+    level: float = 0.0
+    """Values are measured from here."""
+    softness: float = 0.0
+    """Above the level, values are compressed as asinh(softness · y) / softness."""
+
+    def correlation(self, owners: np.ndarray) -> Correlation:
+        lengths = np.array(self.lengths)[owners]
+        if self.powers:
+            return PowerExponential(lengths, np.array(self.powers)[owners])
+        return Matern(lengths)
+
+    def standardize(self, y: np.ndarray) -> np.ndarray:
+        z = (y - self.level) / self.scale
+        if not self.softness:
+            return z
+        return np.where(z > 0, np.arcsinh(self.softness * z) / self.softness, z)
+
+    def wiggle_decay(self, log_distances: np.ndarray) -> np.ndarray:
+        """The wiggle's correlation is exp(-this)."""
+        logs = self.wiggle_power * (log_distances - np.log(self.wiggle_length))
+        return np.exp(np.minimum(logs, 5.0))
+
+    def shared_noise(self, pairs: Pairs) -> np.ndarray:
+        wiggles = self.wiggle * np.exp(-self.wiggle_decay(pairs.log_distances))
+        return np.asarray(pairs.shares * (self.offset + wiggles))
+
+    def own_noise(self, data: Data) -> np.ndarray:
+        known = data.variances / self.scale / self.scale
+        return np.where(np.isnan(known), self.white / data.counts, known)
+
+
+def trend_basis(x: np.ndarray, data: Data, form: Form) -> np.ndarray:
+    """A linear trend needs more rows than it has terms, and is constant until then."""
+    ones = np.ones((len(x), 1))
+    if form.trend == "constant" or len(data) < x.shape[1] + 3:
+        return ones
+    return np.hstack([ones, (x - data.frame[0]) / data.frame[1]])
+
+
+def bowl_basis(x: np.ndarray, data: Data) -> np.ndarray:
+    z = 2 * (x - data.frame[0]) / data.frame[1]
+    return np.asarray(np.hstack([z, z**2]) / np.sqrt(x.shape[1]))
+
+
+def covariance(correlations: np.ndarray, data: Data, parameters: Parameters) -> np.ndarray:
+    matrix = parameters.signal * correlations
+    if parameters.bowl:
+        basis = bowl_basis(data.x, data)
+        matrix += (parameters.bowl * basis) @ basis.T
+    if parameters.offset or parameters.wiggle:
+        matrix[data.pairs.first, data.pairs.second] += parameters.shared_noise(data.pairs)
+    matrix.flat[:: len(data) + 1] += parameters.own_noise(data)
+    return matrix

@@ -1,0 +1,97 @@
+"""Finds the parameters of a Kriging model. It always gives some, however odd the data."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from simopt_server.surrogates.covariance import Data, Form, Parameters
+from simopt_server.surrogates.likelihood import VARIANCES, Likelihood, usual_lengths
+
+
+def fit(
+    data: Data,
+    form: Form,
+    previous: Parameters | None = None,
+    evaluations: int = 60,
+    afresh: bool = False,
+    level: float | None = None,
+    linear_range: float | None = None,
+) -> Parameters:
+    """Maximizes the likelihood by L-BFGS-B, from the previous parameters if there are any.
+
+    With `afresh` it also starts from the usual ones, and keeps the better end. With `linear_range`,
+    values that are further than that above `level` may be compressed, if that fits better.
+    """
+    usual = initial(data, form, level, linear_range is not None)
+    if not np.ptp(data.y) or len(data) < 3:
+        return replace(usual, softness=0.0)
+    most = 0.0 if linear_range is None else usual.scale / max(linear_range, 0.01 * usual.scale)
+    likelihood = Likelihood(data, form, usual, most)
+    starts = [_rescaled(previous, usual.scale)] if previous else []
+    if afresh or not starts:
+        starts.append(usual)
+    ends = [_descend(likelihood, likelihood.vector(start), evaluations) for start in starts]
+    return likelihood.parameters(min(ends, key=lambda end: end[0])[1])
+
+
+def initial(data: Data, form: Form, level: float | None, compresses: bool) -> Parameters:
+    widths = np.zeros(data.owners.max() + 1)
+    np.maximum.at(widths, data.owners, data.frame[1])
+    level = float(np.median(data.y)) if level is None else level
+    gaps = np.abs(data.y - level)
+    largest = float(gaps.max()) or abs(level) or 1.0
+    scale = largest * float(np.sqrt(np.mean((gaps / largest) ** 2))) or largest
+    if compresses:  # The outliers are about to go, and must not set the unit.
+        scale = max(float(np.quantile(gaps, 0.75)), 1e-6 * scale)
+    noise = 0.05 * form.noisy
+    return Parameters(
+        lengths=tuple(usual_lengths(widths).tolist()),
+        powers=(1.8,) * len(widths) if form.correlation == "power-exponential" else (),
+        scale=scale,
+        white=noise,
+        bowl=0.5 * form.bowl,
+        offset=noise * form.seeds,
+        wiggle=noise * form.seeds,
+        wiggle_length=0.3 * float(np.linalg.norm(widths)),
+        level=level,
+        softness=0.5 * compresses,
+    )
+
+
+def _rescaled(parameters: Parameters, scale: float) -> Parameters:
+    ratio = min(max(parameters.scale / scale, 1e-50), 1e50)
+    variances = {name: getattr(parameters, name) * ratio**2 for name in VARIANCES}
+    return replace(parameters, softness=parameters.softness / ratio, **variances)
+
+
+class _Spent(Exception):
+    pass
+
+
+def _descend(likelihood: Likelihood, start: np.ndarray, most: int) -> tuple[float, np.ndarray]:
+    from scipy.optimize import Bounds, minimize
+
+    best, calls = (np.inf, start), 0
+    # L-BFGS-B first steps by the whole gradient. This unit makes that about a Newton step.
+    unit = np.sqrt(len(likelihood.data) / 2)
+
+    def evaluate(scaled: np.ndarray) -> tuple[float, np.ndarray]:
+        nonlocal best, calls
+        value, gradient = likelihood(scaled / unit)
+        if not (np.isfinite(value) and np.isfinite(gradient).all()):
+            raise _Spent
+        best, calls = min(best, (value, scaled / unit), key=lambda end: end[0]), calls + 1
+        if calls >= most:
+            raise _Spent
+        return value, gradient / unit
+
+    bounds = Bounds(likelihood.low * unit, likelihood.high * unit)
+    options = {"ftol": 1e-7, "gtol": 0.05 / unit}
+    try:
+        with np.errstate(all="ignore"):
+            minimize(
+                evaluate, start * unit, jac=True, method="L-BFGS-B", bounds=bounds, options=options
+            )
+    except (_Spent, np.linalg.LinAlgError):
+        pass
+    return best

@@ -1,0 +1,193 @@
+"""A Kriging model at given parameters: what it predicts, and how sure it is.
+
+Predictions are of the mean response, in standardized units: `Parameters.standardize` leads there.
+The error includes that of the estimated trend (Jones, Schonlau and Welch 1998).
+"""
+
+from copy import copy
+from functools import cached_property
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from scipy.spatial.distance import pdist, squareform
+
+from simopt_server.surrogates.algebra import factorize, inverse, orthonormalizer, unwhiten, whiten
+from simopt_server.surrogates.covariance import (
+    Data,
+    Form,
+    Pairs,
+    Parameters,
+    bowl_basis,
+    covariance,
+    trend_basis,
+)
+
+
+class Prediction(NamedTuple):
+    mean: np.ndarray
+    error: np.ndarray
+    mean_slope: np.ndarray | None = None
+    error_slope: np.ndarray | None = None
+
+
+class Surrogate(Protocol):
+    def predict(self, x: np.ndarray, slopes: bool = False) -> Prediction:
+        """A model that has no derivatives leaves the slopes out."""
+
+
+class Joint(NamedTuple):
+    """The mean response f at some points, and a new row y at each of them."""
+
+    mean: np.ndarray
+    ff: np.ndarray
+    fy: np.ndarray
+    yy: np.ndarray
+    """Without the white noise, which two rows at the same point do not share."""
+
+
+class Kriging(Surrogate):
+    def __init__(self, data: Data, parameters: Parameters, form: Form) -> None:
+        self.data, self.parameters, self.form = data, parameters, form
+        self.correlation = parameters.correlation(data.owners)
+        self._rows = data
+        """With those that are still out."""
+        matrix = covariance(self.correlation.between(data.x, data.x), data, parameters)
+        self._factor, self.jitter = factorize(matrix, parameters.signal + parameters.bowl)
+        self._trend = whiten(self._factor, trend_basis(data.x, data, form))
+        self._turn = orthonormalizer(self._trend)[0]
+        values = whiten(self._factor, parameters.standardize(data.y))
+        self._coefficients = self._turn @ (self._turn.T @ (self._trend.T @ values))
+        self._weights = unwhiten(self._factor, values - self._trend @ self._coefficients)
+
+    def expecting(self, rows: Data) -> "Kriging":
+        """As if these rows had come back as predicted: the mean stays, and the error shrinks.
+
+        The factor is extended, and not computed again.
+        """
+        if not len(rows):
+            return self
+        parameters, model = self.parameters, copy(self)
+        side = whiten(self._factor, self._cross(rows.x).T + self._shared(self._rows, rows))
+        corner = self._prior(rows.x) + self._shared(rows, rows) - side.T @ side
+        corner += np.diag(parameters.own_noise(rows))
+        lower = factorize(corner, 100 * (parameters.signal + parameters.bowl))[0]
+        blocks = [[self._factor, np.zeros_like(side)], [side.T, lower]]
+        model._factor = np.asfortranarray(np.block(blocks))
+        basis = trend_basis(rows.x, self.data, self.form)
+        model._trend = np.vstack([self._trend, whiten(lower, basis - side.T @ self._trend)])
+        model._turn = orthonormalizer(model._trend)[0]
+        model._weights = np.append(self._weights, np.zeros(len(rows)))
+        model._rows = self._rows + rows
+        vars(model).pop("_bowl", None)
+        return model
+
+    def mean(self, x: np.ndarray, slopes: bool = False) -> tuple[np.ndarray, np.ndarray | None]:
+        """Much cheaper than `predict`."""
+        correlations, contract = self.correlation.by_position(x, self._rows.x)
+        basis = trend_basis(x, self.data, self.form)
+        mean = self._cross(x, correlations) @ self._weights + basis @ self._coefficients
+        if not slopes:
+            return mean, None
+        weights = self._weights[None, :]
+        signal = self.parameters.signal * contract(weights)
+        return mean, signal + self._basis_slope(x, weights, self._coefficients[None, :])
+
+    def predict(self, x: np.ndarray, slopes: bool = False) -> Prediction:
+        parameters = self.parameters
+        correlations, contract = self.correlation.by_position(x, self._rows.x)
+        cross, basis = self._cross(x, correlations), trend_basis(x, self.data, self.form)
+        mean = cross @ self._weights + basis @ self._coefficients
+        known, unknown = self._explain(cross, basis)
+        own = bowl_basis(x, self.data) if parameters.bowl else x[:, :0]
+        variance = parameters.signal + parameters.bowl * (own**2).sum(axis=1)
+        variance += np.einsum("ij,ij->j", unknown, unknown) - np.einsum("ij,ij->j", known, known)
+        error = np.sqrt(np.maximum(variance, 1e-14 * parameters.signal))
+        if not slopes:
+            return Prediction(mean, error)
+        weights = self._weights[None, :]
+        mean_slope = parameters.signal * contract(weights)
+        mean_slope += self._basis_slope(x, weights, self._coefficients[None, :])
+        # The variance's derivative is twice that of -k(x)'λ + f(x)'μ, with the multipliers fixed.
+        by_trend = self._turn @ unknown
+        weights = -unwhiten(self._factor, known + self._trend @ by_trend).T
+        half = parameters.signal * contract(weights) + self._basis_slope(x, weights, by_trend.T, own)
+        return Prediction(mean, error, mean_slope, half / error[:, None])
+
+    def joint(self, rows: Data) -> Joint:
+        """For rows that might be run next, all on the same seeds."""
+        cross, basis = self._cross(rows.x), trend_basis(rows.x, self.data, self.form)
+        mean = cross @ self._weights + basis @ self._coefficients
+        known, unknown = self._explain(cross, basis)
+        ff = self._prior(rows.x) - known.T @ known + unknown.T @ unknown
+        if not self.form.seeds:
+            return Joint(mean, ff, ff, ff)
+        fy, yy = ff, ff + self._shared_within(rows)
+        if len(fellows := np.flatnonzero(self._rows.groups == rows.groups[0])):
+            # The rows already on these seeds have revealed some of what the seeds add.
+            shared = self._shared(self._rows[fellows], rows)
+            selector = np.zeros((len(fellows), len(self._rows)))
+            selector[np.arange(len(fellows)), fellows] = 1
+            a, b = self._explain(selector, np.zeros((len(fellows), basis.shape[1])))
+            mixed = (unknown.T @ b - known.T @ a) @ shared
+            fy = ff + mixed
+            yy += mixed + mixed.T + shared.T @ (b.T @ b - a.T @ a) @ shared
+        return Joint(mean, ff, fy, yy)
+
+    def leave_one_out(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each row minus its prediction from the others, and the deviation expected of that.
+
+        One factorization gives them all (Dubrule 1983).
+        """
+        spanned = unwhiten(self._factor, self._trend @ self._turn)
+        precisions = inverse(self._factor).diagonal() - (spanned**2).sum(axis=1)
+        precisions = np.maximum(precisions, 1e-300)
+        return self._weights / precisions, 1 / np.sqrt(precisions)
+
+    @cached_property
+    def _bowl(self) -> np.ndarray:
+        return self.parameters.bowl * bowl_basis(self._rows.x, self.data)
+
+    def _prior(self, x: np.ndarray) -> np.ndarray:
+        matrix = self.parameters.signal * self.correlation.between(x, x)
+        if self.parameters.bowl:
+            basis = bowl_basis(x, self.data)
+            matrix += (self.parameters.bowl * basis) @ basis.T
+        return matrix
+
+    def _cross(self, x: np.ndarray, correlations: np.ndarray | None = None) -> np.ndarray:
+        """The covariance of the mean response at x with each row."""
+        cross = self.correlation.between(x, self._rows.x) if correlations is None else correlations
+        cross = self.parameters.signal * cross
+        if self.parameters.bowl:
+            cross += bowl_basis(x, self.data) @ self._bowl.T
+        return cross
+
+    def _shared(self, a: Data, b: Data) -> np.ndarray:
+        matrix = np.zeros((len(a), len(b)))
+        if self.form.seeds:
+            pairs = Pairs.between(a, b)
+            matrix[pairs.first, pairs.second] = self.parameters.shared_noise(pairs)
+        return matrix
+
+    def _shared_within(self, rows: Data) -> np.ndarray:
+        parameters = self.parameters
+        decay = parameters.wiggle_decay(np.log(pdist(rows.x) + 1e-50))
+        wiggles = squareform(np.exp(-decay)) + np.eye(len(rows))
+        return np.asarray((parameters.offset + parameters.wiggle * wiggles) / rows.counts[0])
+
+    def _explain(self, cross: np.ndarray, basis: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Roots of the variance that the rows remove, and of that which the trend adds back."""
+        known = whiten(self._factor, cross.T)
+        return known, self._turn.T @ (basis.T - self._trend.T @ known)
+
+    def _basis_slope(
+        self, x: np.ndarray, weights: np.ndarray, trend: np.ndarray, own: np.ndarray | None = None
+    ) -> np.ndarray:
+        """The derivative of the trend's and the bowl's terms, for these weights on the rows."""
+        middle, width = self.data.frame
+        slope = np.zeros_like(x) + (trend[:, 1:] / width if trend.shape[1] > 1 else 0.0)
+        if self.parameters.bowl:
+            factors = weights @ self._bowl + (0.0 if own is None else self.parameters.bowl * own)
+            linear, square = np.split(factors, 2, axis=1)
+            slope += (linear + 4 * square * (x - middle) / width) * 2 / width / np.sqrt(x.shape[1])
+        return slope

@@ -1,0 +1,167 @@
+"""The penalized likelihood of a Kriging model's parameters, and its gradient.
+
+The trend is profiled out; REML also integrates over it (Patterson and Thompson 1971). The L1, L2
+and SCAD penalties are n Σ p(θ_k) on θ_k = length_k^-power_k (Li and Sudjianto 2005). The default is
+a weak log-normal prior, whose lengths grow with √d (Hvarfner, Hellsten and Nardi 2024).
+"""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from simopt_server.surrogates.algebra import factorize, inverse, orthonormalizer, unwhiten, whiten
+from simopt_server.surrogates.covariance import (
+    Data,
+    Form,
+    Parameters,
+    bowl_basis,
+    covariance,
+    trend_basis,
+)
+
+VARIANCES = ("signal", "white", "bowl", "offset", "wiggle")
+_NOT_LOGARITHMS = ("powers", "wiggle_power")
+_SCAD_A = 3.7
+
+
+class Likelihood:
+    """A function of one vector, which holds the free parameters, most of them as logarithms."""
+
+    def __init__(self, data: Data, form: Form, start: Parameters, most_softness: float) -> None:
+        self.data, self.form, self._start = data, form, start
+        variables = len(start.lengths)
+        self._widths = np.zeros(variables)
+        np.maximum.at(self._widths, data.owners, data.frame[1])
+        limits: dict[str, tuple[Any, Any]] = {
+            "lengths": (0.01 * self._widths, 100 * math.sqrt(variables) * self._widths),
+            "signal": (1e-6, 1e6),
+        }
+        if start.powers:
+            limits["powers"] = (np.ones(variables), np.full(variables, 2.0))
+        if form.noisy and np.isnan(data.variances).any():
+            limits["white"] = (1e-11, 10.0)
+        if form.bowl:
+            limits["bowl"] = (1e-6, 1e4)
+        if form.seeds:
+            size = float(np.linalg.norm(self._widths))
+            limits |= {"offset": (1e-11, 10.0), "wiggle": (1e-11, 10.0), "wiggle_power": (1.0, 2.0)}
+            limits["wiggle_length"] = (0.01 * size, 3 * size)
+        if most_softness:
+            limits["softness"] = (min(0.01, most_softness), most_softness)
+        self._sizes = {name: np.size(low) for name, (low, _) in limits.items()}
+        self.low, self.high = (
+            self._pack({name: pair[side] for name, pair in limits.items()}) for side in (0, 1)
+        )
+        self._trend = trend_basis(data.x, data, form)
+
+    def vector(self, parameters: Parameters) -> np.ndarray:
+        return np.clip(self._pack(vars(parameters)), self.low, self.high)
+
+    def parameters(self, vector: np.ndarray) -> Parameters:
+        values: dict[str, Any] = {}
+        position = 0
+        for name, size in self._sizes.items():
+            part, position = vector[position : position + size], position + size
+            numbers = (part if name in _NOT_LOGARITHMS else np.exp(part)).tolist()
+            values[name] = tuple(numbers) if name in ("lengths", "powers") else numbers[0]
+        return replace(self._start, **values)
+
+    def __call__(self, vector: np.ndarray) -> tuple[float, np.ndarray]:
+        """The negative logarithm, up to a constant."""
+        data, parameters = self.data, self.parameters(vector)
+        correlations, contract = parameters.correlation(data.owners).by_parameters(data.x)
+        matrix = covariance(correlations, data, parameters)
+        factor, jitter = factorize(matrix, parameters.signal + parameters.bowl)
+        trend = whiten(factor, self._trend)
+        turn, trend_determinant = orthonormalizer(trend)
+        trend = trend @ turn
+        residuals = whiten(factor, parameters.standardize(data.y))
+        residuals -= trend @ (trend.T @ residuals)
+        value = residuals @ residuals / 2 + np.log(factor.diagonal()).sum()
+        # Each derivative is tr(W dK) / 2, with W = K⁻¹ - αα', less the trend's part for REML.
+        alpha = unwhiten(factor, residuals)
+        removed = alpha[:, None]
+        if self.form.likelihood == "reml":
+            value += trend_determinant / 2
+            removed = np.hstack([removed, unwhiten(factor, trend)])
+        weights = inverse(factor)
+        weights -= removed @ removed.T.copy()
+        by_column = parameters.signal / 2 * contract(weights)
+        on_diagonal = jitter * weights.trace()
+        slopes: dict[str, Any] = {
+            "lengths": np.bincount(data.owners, by_column[0]),
+            "powers": np.bincount(data.owners, by_column[1]),
+            "signal": parameters.signal / 2 * (np.vdot(weights, correlations) + on_diagonal),
+            **self._noise_slopes(weights, parameters),
+        }
+        if self.form.bowl:
+            basis = bowl_basis(data.x, data)
+            slopes["bowl"] = parameters.bowl / 2 * (np.vdot(basis, weights @ basis) + on_diagonal)
+        if "softness" in self._sizes:
+            t = parameters.softness * np.maximum((data.y - parameters.level) / parameters.scale, 0)
+            value += np.log1p(t**2).sum() / 2  # The Jacobian of the compression.
+            moved = (t / np.hypot(1, t) - np.arcsinh(t)) / parameters.softness
+            slopes["softness"] = alpha @ moved + (t**2 / (1 + t**2)).sum()
+        value += self._penalize(parameters, slopes)
+        return float(value), np.hstack([slopes[name] for name in self._sizes])
+
+    def _noise_slopes(self, weights: np.ndarray, parameters: Parameters) -> dict[str, float]:
+        data = self.data
+        unknown = np.isnan(data.variances) / data.counts
+        slopes = {"white": parameters.white / 2 * float(weights.diagonal() @ unknown)}
+        if not self.form.seeds:
+            return slopes
+        pairs = data.pairs
+        paired = weights[pairs.first, pairs.second] * pairs.shares / 2
+        decay = parameters.wiggle_decay(pairs.log_distances)
+        wiggles = parameters.wiggle * paired * np.exp(-decay)
+        logs = pairs.log_distances - math.log(parameters.wiggle_length)
+        return slopes | {
+            "offset": parameters.offset * paired.sum(),
+            "wiggle": wiggles.sum(),
+            "wiggle_length": parameters.wiggle_power * float(wiggles @ decay),
+            "wiggle_power": -float(wiggles @ (decay * logs)),
+        }
+
+    def _penalize(self, parameters: Parameters, slopes: dict[str, Any]) -> float:
+        """Returns the penalty, and adds its derivatives to `slopes`."""
+        form, logs = self.form, np.log(parameters.lengths)
+        if form.penalty == "none":
+            return 0.0
+        if form.penalty == "prior":
+            # The lengths may move together more freely than apart.
+            gaps = logs - np.log(usual_lengths(self._widths))
+            pulls = (gaps - gaps.mean()) / 0.8**2 + gaps.mean() / 1.2**2 / len(gaps)
+            slopes["lengths"] += pulls
+            return float(gaps @ pulls) / 2
+        powers = np.array(parameters.powers) if parameters.powers else 2.0
+        theta = np.exp(-powers * logs)
+        values, derivatives = _penalty(form.penalty, theta, form.penalty_weight)
+        slopes["lengths"] -= len(self.data) * derivatives * theta * powers
+        slopes["powers"] -= len(self.data) * derivatives * theta * logs
+        return len(self.data) * float(values.sum())
+
+    def _pack(self, values: dict[str, Any]) -> np.ndarray:
+        return np.hstack(
+            [
+                values[name] if name in _NOT_LOGARITHMS else np.log(np.maximum(values[name], 1e-300))
+                for name in self._sizes
+            ]
+        )
+
+
+def usual_lengths(widths: np.ndarray) -> np.ndarray:
+    return np.asarray(0.35 * math.sqrt(len(widths)) * widths)
+
+
+def _penalty(kind: str, theta: np.ndarray, weight: float) -> tuple[np.ndarray, np.ndarray]:
+    if kind == "l1":
+        return weight * theta, np.full_like(theta, weight)
+    if kind == "l2":
+        return weight * theta**2 / 2, weight * theta
+    # SCAD (Fan and Li 2001) is linear up to λ, and levels off at aλ.
+    bent = np.clip(theta, weight, _SCAD_A * weight) - weight
+    values = weight * (np.minimum(theta, weight) + bent) - bent**2 / (2 * (_SCAD_A - 1))
+    return values, weight - bent / (_SCAD_A - 1)
