@@ -11,6 +11,7 @@ from simopt_server.evidence.needs import Need, Order
 from simopt_server.evidence.seeds import Phase
 from simopt_server.selection.rules import RuleState
 from simopt_server.selection.tournament import Tournament
+from simopt_server.solvers.solver import Belief
 from simopt_server.study.variables import Configuration
 
 Stage = Literal["search", "screening", "selection", "confirmation", "done"]
@@ -57,6 +58,7 @@ class Plan:
     search: SearchState = SearchState()
     ranked: tuple[Configuration, ...] = ()
     """The candidates, best first, as the latest completed stage left them."""
+    beliefs: tuple[Belief, ...] = ()
     tournament: Tournament | None = None
     stop_reason: str | None = None
     warnings: tuple[str, ...] = ()

@@ -16,6 +16,7 @@ from simopt_server.selection import feasibility
 from simopt_server.selection.registry import final_procedure
 from simopt_server.selection.rules import RuleState
 from simopt_server.selection.tournament import Tournament, first_stage_for
+from simopt_server.sessions.beliefs import weighed
 from simopt_server.sessions.budget import PROVEN_SHARE, Budget, Usage
 from simopt_server.sessions.plan import Plan, SearchState, Stage
 from simopt_server.sessions.search import Search
@@ -140,8 +141,8 @@ class Planner:
             state = replace(state, used=usage.issued, unfinished=plan.needs)
             plan = replace(plan, search=state, stop_reason=state.ended, needs=(), waits=True)
             limit = max(self._shortlist(plan), 200 if self.study.goals.requirements else 10)
-            ranked = self.search.ranking(state, evidence, usage.issued, limit)
-            return replace(plan, stage="screening", ranked=tuple(ranked))
+            ranked, beliefs = self.search.ranking(state, evidence, usage.issued, limit)
+            return replace(plan, stage="screening", ranked=tuple(ranked), beliefs=beliefs)
         budget = self.budget.search_estimate(plan, usage)
         move = self.search.step(state, evidence, usage.issued, budget, idle)
         plan = _warned(plan, move.warnings)
@@ -160,7 +161,9 @@ class Planner:
     def _screen(self, plan: Plan, evidence: Evidence, room: float) -> Plan:
         size, settings = self._shortlist(plan), self.study.selection
         finalists = list(plan.ranked[:size])
-        if self.study.goals.requirements and not self.study.general.deterministic:
+        # A model has judged the requirements on far more replications than screening could run.
+        modelled = plan.beliefs and not self.procedure.proven
+        if self.study.goals.requirements and not (self.study.general.deterministic or modelled):
             if room and (needs := feasibility.checks(evidence, plan.ranked, size)):
                 return replace(plan, needs=needs)
             finalists = feasibility.finalists(evidence, plan.ranked, size)
@@ -186,8 +189,11 @@ class Planner:
         ranked = tournament.ranking(evidence)
         if self.solver.searches and any(evidence[c].count < 2 for c in ranked):
             ranked = list(tournament.candidates)  # The search knows more than this stub of a stage.
+        elif plan.beliefs and not self.procedure.proven:
+            ranked = weighed(ranked, plan.beliefs, evidence)
         if self.study.goals.requirements:
-            ranked.sort(key=lambda c: self._has_failed_requirements(c, evidences))
+            level = 0.9 if plan.beliefs else 0.68
+            ranked.sort(key=lambda c: _has_failed_requirements(c, evidence, level))
         reason = plan.stop_reason
         if reason == "exhausted" and not room:
             rule = self.budget.binding_rule(plan, usage)
@@ -196,11 +202,6 @@ class Planner:
         return replace(
             plan, stage="confirmation", needs=(), ranked=tuple(ranked), stop_reason=reason
         )
-
-    def _has_failed_requirements(self, candidate: Configuration, evidences: Evidences) -> bool:
-        """Screening can pass a candidate by luck, which selection's new seeds then show."""
-        estimates = feasibility.excesses(evidences["selection"], candidate, 0.68)
-        return feasibility.judge(estimates) == "infeasible"
 
     def _confirm(self, plan: Plan, evidence: Evidence, usage: Usage, room: float) -> Plan:
         winner, stop = self.winner(plan, evidence), self.study.stop
@@ -229,6 +230,11 @@ class Planner:
                 wanted = max(math.ceil(series.count * factor), series.count + 1)
         needs = unmet([Need(subject, wanted) for subject in subjects], evidence)
         return replace(plan, needs=needs) if needs and room else done
+
+
+def _has_failed_requirements(candidate: Configuration, selection: Evidence, level: float) -> bool:
+    """A candidate can have passed by luck, which selection's new seeds then show."""
+    return feasibility.judge(feasibility.excesses(selection, candidate, level)) == "infeasible"
 
 
 def _warned(plan: Plan, warnings: Iterable[str]) -> Plan:

@@ -226,11 +226,11 @@ def _failure_warnings(books: Books) -> list[str]:
 def _answer_warnings(books: Books, result: Result, answer: Configuration) -> list[str]:
     study, stop, estimate = books.study, books.study.stop, result.objective
     series = [evidence[answer] for evidence in books.ledger.evidences.values()]
-    values = np.concatenate([one.sample.values for one in series])
+    scores = [run.score for one in series for run in one.observed]
     warnings = []
-    if len(values) >= 3 and not np.ptp(values) and not study.general.deterministic:
+    if len(scores) >= 3 and len(set(scores)) == 1 and not study.general.deterministic:
         warnings.append(
-            f"The answer's {len(values)} replications do not vary. Check that the model uses its "
+            f"The answer's {len(scores)} replications do not vary. Check that the model uses its "
             "seed; if it has no noise, set `deterministic = true`."
         )
     if failures := sum(one.failures for one in series):

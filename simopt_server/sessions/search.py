@@ -13,7 +13,7 @@ from simopt_server.evidence.seeds import Seeds
 from simopt_server.selection import feasibility
 from simopt_server.selection.rules import ReplicationRule
 from simopt_server.sessions.plan import SearchState, dump_state, load_state
-from simopt_server.solvers.solver import Situation, Solver
+from simopt_server.solvers.solver import Belief, Situation, Solver
 from simopt_server.study.space import as_points
 from simopt_server.study.study import Study
 from simopt_server.study.variables import Configuration
@@ -76,16 +76,20 @@ class Search:
 
     def ranking(
         self, state: SearchState, evidence: Evidence, used: int, limit: int
-    ) -> list[Configuration]:
+    ) -> tuple[list[Configuration], tuple[Belief, ...]]:
         """The solver's own picks, and then the best by their means."""
-        situation = self._situation(state, evidence, used, used)
-        picks = list(self._solver.contenders(situation, self._solver_state(state)[0]))
-        if not self._solver.searches:
-            return picks[: self._study.stop.configurations]
         if self._study.general.deterministic:
-            picks = []
-        picks = [pick for pick in picks if evidence[pick].count and not evidence.abandoned(pick)]
-        return list(dict.fromkeys([*picks[:limit], *rank(evidence, limit)]))
+            return rank(evidence, limit), ()
+        situation, own = self._situation(state, evidence, used, used), self._solver_state(state)[0]
+        picks = list(self._solver.contenders(situation, own))
+        if not self._solver.searches:
+            return picks[: self._study.stop.configurations], ()
+        # A new configuration might pass the limit on them, or be worse than a target that was met.
+        only_run = self._study.stop.configurations or state.ended == "target"
+        beliefs = () if only_run else tuple(self._solver.beliefs(situation, own))
+        picks = [*(b.configuration for b in beliefs), *(p for p in picks if evidence[p].count)]
+        picks = [pick for pick in picks if not evidence.abandoned(pick)]
+        return list(dict.fromkeys([*picks[:limit], *rank(evidence, limit)])), beliefs
 
     def describe(self, state: SearchState) -> str:
         return self._solver.describe(self._solver_state(state)[0])

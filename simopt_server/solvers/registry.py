@@ -5,6 +5,7 @@ from functools import cache
 from importlib.metadata import entry_points
 from typing import Any
 
+from simopt_server.solvers.auto import Auto
 from simopt_server.solvers.grid import Grid
 from simopt_server.solvers.hybrid_kriging import HybridKriging
 from simopt_server.solvers.kriging import KrigingSearch
@@ -16,7 +17,7 @@ from simopt_server.study.errors import InputError
 from simopt_server.study.study import Study
 from simopt_server.study.tables import as_one_of, read_table
 
-_BUILT_IN: list[type[Solver[Any]]] = [Select, KrigingSearch, HybridKriging, NestedPartitions, Grid, RandomSearch]
+_BUILT_IN: list[type[Solver[Any]]] = [Auto, Select, KrigingSearch, HybridKriging, NestedPartitions, Grid, RandomSearch]
 
 
 @cache

@@ -73,6 +73,15 @@ class Step(Generic[S]):
 
 
 @dataclass(frozen=True)
+class Belief:
+    """How far a solver's model puts a configuration behind its first pick, in the loss."""
+
+    configuration: Configuration
+    gap: float
+    error: float
+
+
+@dataclass(frozen=True)
 class NoOptions:
     pass
 
@@ -101,6 +110,13 @@ class Solver(Protocol[S]):
 
     def contenders(self, situation: Situation, state: S | None) -> Sequence[Configuration]:
         """Its picks for selection among those it has run, best first. Sample means add the rest."""
+        return ()
+
+    def beliefs(self, situation: Situation, state: S | None) -> Sequence[Belief]:
+        """Picks that go before the contenders, and need not have been run.
+
+        A procedure with no proof to keep weighs its own results against these beliefs.
+        """
         return ()
 
     def describe(self, state: S | None) -> str:

@@ -1,0 +1,5 @@
+"""The default solver."""
+
+from simopt_server.solvers.auto.solver import Auto
+
+__all__ = ["Auto"]

@@ -1,0 +1,62 @@
+"""The Kriging models of a region: which rows they see, and their parameters."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from simopt_server.solvers.auto.knobs import k
+from simopt_server.solvers.auto.region import Region
+from simopt_server.surrogates.covariance import Form, Parameters
+from simopt_server.surrogates.fitting import fit
+from simopt_server.surrogates.kriging import Kriging
+from simopt_server.surrogates.rows import Rows
+
+MOST_ROWS = k("rows", 450)
+_MOST_FITTED = k("fitted", 250)
+
+
+def nearby(rows: Rows, region: Region) -> Rows:
+    """Those in and around the region. Far rows would bend a model that has to be exact here."""
+    reach = region.reach(rows.points)
+    least = min(k("least", 20) + k("leastd", 10) * len(region.radii), MOST_ROWS)
+    count = min(max(int((reach <= k("around", 2.0)).sum()), least), MOST_ROWS)
+    # Where there are too many, a row of many replications is kept before a nearer one of few.
+    order = np.lexsort((-np.arange(len(rows)), np.maximum(reach, 1.0) / rows.counts**0.25))
+    return rows[np.sort(order[:count])]
+
+
+def spread(rows: Rows, region: Region) -> Rows:
+    """Rows from all over the space, with only a few of the many in the region."""
+    inside = np.flatnonzero(region.reach(rows.points) <= 1)
+    outside = np.setdiff1d(np.arange(len(rows)), inside)
+    outside = _thinned(outside, _MOST_FITTED - min(len(inside), 50))
+    return rows[np.union1d(outside, _thinned(inside, max(50, len(outside) // 3)))]
+
+
+def fitted(
+    rows: Rows, form: Form, previous: Sequence[Parameters], evaluations: int, afresh: bool
+) -> tuple[Parameters, ...]:
+    if len(rows) > _MOST_FITTED:  # Whole groups, since a row means little without its fellows.
+        groups, sizes = np.unique(rows.groups, return_counts=True)
+        order = np.argsort(np.arange(len(groups))[::-1] * 0.618034 % 1, kind="stable")
+        kept = groups[order[: np.searchsorted(sizes[order].cumsum(), _MOST_FITTED) + 1]]
+        rows = rows[np.flatnonzero(np.isin(rows.groups, kept))[-2 * _MOST_FITTED :]]
+    results = []
+    for output in range(rows.values.shape[1]):
+        data, old = rows.data(output), previous[output] if previous else None
+        level = 0.0 if output else float(np.quantile(data.y, k("level", 0.2)))
+        # Noise must not be compressed: that would hide rare, costly events, and shift the optimum.
+        noise = old.scale * math.sqrt(old.white + old.offset + old.wiggle) if old else 0.0
+        results.append(fit(data, form, old, evaluations, afresh, level, k("linear", 3) * noise))
+    return tuple(results)
+
+
+def conditioned(rows: Rows, form: Form, parameters: Sequence[Parameters]) -> list[Kriging]:
+    return [Kriging(rows.data(output), one, form) for output, one in enumerate(parameters)]
+
+
+def _thinned(positions: np.ndarray, most: int) -> np.ndarray:
+    if len(positions) <= most:
+        return positions
+    return np.asarray(positions[np.linspace(0, len(positions) - 1, most).astype(int)])

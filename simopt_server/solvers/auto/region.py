@@ -1,0 +1,53 @@
+"""The part of the space that `auto` is looking at."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from simopt_server.designs.neighbourhood import neighbours
+from simopt_server.solvers.auto.knobs import k
+from simopt_server.study.space import Space
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """A box around a configuration, in the unit cube. Choices with no order are not confined."""
+
+    space: Space
+    centre: np.ndarray
+    radii: np.ndarray
+
+    @classmethod
+    def around(
+        cls, space: Space, centre: np.ndarray, radius: float, lengths: tuple[float, ...] = ()
+    ) -> "Region":
+        """It is longer in the variables that the response changes slowly with."""
+        box, shape = space.box, np.ones(space.box.dimension)
+        if lengths and not box.unordered.all():
+            logs = np.log(lengths)
+            logs -= logs[~box.unordered].mean()
+            shape = np.exp(np.clip(k("shape", 0.7) * logs, -1.2, 1.2))
+        return cls(space, centre, np.clip(radius * shape, 1.01 / box.counts, 1.0))
+
+    @classmethod
+    def whole(cls, space: Space, centre: np.ndarray) -> "Region":
+        return cls(space, centre, np.ones(space.box.dimension))
+
+    @property
+    def corners(self) -> tuple[np.ndarray, np.ndarray]:
+        middle = self.space.box.to_unit(self.centre)
+        return np.maximum(middle - self.radii, 0.0), np.minimum(middle + self.radii, 1.0)
+
+    def reach(self, points: np.ndarray) -> np.ndarray:
+        """How far out each point lies: 0 at the centre, and 1 on the boundary."""
+        box = self.space.box
+        gaps = np.abs(box.to_unit(points) - box.to_unit(self.centre)) / self.radii
+        return np.asarray((gaps * ~box.unordered).max(axis=1))
+
+    def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
+        """Points at every distance from the centre, some of them moved in only a few variables."""
+        size = len(self.radii)
+        scales = np.minimum(10 ** rng.uniform(k("small", -1.2), 0.3, (count, 1)), 1.0)
+        moved = rng.random((count, size)) < np.where(rng.random((count, 1)) < k("sparse", 0.5), 3 / size, 1)
+        centres = np.tile(self.centre, (count, 1))
+        return neighbours(self.space, rng, centres, self.radii * scales * moved)
