@@ -43,7 +43,9 @@ def optuna_peer(sampler: str, replications: int | None, problem: Problem, run: i
     trials = Trials(problem, run, replications or math.ceil(problem.budget / 60))
     options = {"deterministic_objective": problem.noiseless} if sampler == "GPSampler" else {}
     study = optuna.create_study(sampler=getattr(optuna.samplers, sampler)(seed=run, **options))
-    study.optimize(lambda trial: trials(_meeting_total(problem, suggest(trial, problem))), trials.count)
+    study.optimize(
+        lambda trial: trials(_meeting_total(problem, suggest(trial, problem))), trials.count
+    )
     return _meeting_total(problem, {name: study.best_params[name] for name in problem.variables})
 
 
@@ -127,7 +129,9 @@ def _decode(problem: Problem, units: np.ndarray) -> Params:
         elif variable["type"] == "int" and problem.total is None:
             params[name] = low + int(unit * (high - low + 1))
         else:
-            params[name] = low * (high / low) ** unit if "log" in variable else low + unit * (high - low)
+            params[name] = (
+                low * (high / low) ** unit if "log" in variable else low + unit * (high - low)
+            )
     return _meeting_total(problem, params)
 
 

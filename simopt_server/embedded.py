@@ -1,12 +1,14 @@
 """A whole optimization in one call."""
 
 import os
+from collections.abc import Iterator
 from concurrent.futures import Executor
+from contextlib import contextmanager
 
 from simopt_adapters import SimulatorError
 from simopt_adapters.replication import Model
 from simopt_adapters.worker import Crew
-from simopt_client import InvalidRequest, Result, Session
+from simopt_client import Client, InvalidRequest, Result, Session
 from simopt_client.client import StudySource, study_file
 from simopt_server.api.host import Host
 from simopt_server.sessions.directory import prepare
@@ -46,7 +48,8 @@ def optimize(
         check_study(study)
     with Crew.for_model(model, workers, executor) as crew, Host(db) as host:
         session = host.take_up(host.client(), study)
-        crew.serve(session)
+        with undoing_on_refusal(host.client(), session):
+            crew.serve(session)
         return final_result(session)
 
 
@@ -59,8 +62,20 @@ def check_study(study: StudySource) -> None:
         raise InvalidRequest(str(error)) from None
 
 
+@contextmanager
+def undoing_on_refusal(client: Client, session: Session) -> Iterator[None]:
+    """Only a replication shows that an output is misspelt. Its empty session must not then stay,
+    or it would stand in the way of the corrected study."""
+    try:
+        yield
+    except InvalidRequest:
+        if session.created and next(session.records(), None) is None:
+            client.delete(session.name)
+        raise
+
+
 def final_result(session: Session) -> Result:
     result = session.result()
     if result.stop_reason == "failures":
-        raise SimulatorError(f"every replication failed: {result.warnings[-1]}")
+        raise SimulatorError(f"every replication failed: {session.failures()[-1].failure}")
     return result

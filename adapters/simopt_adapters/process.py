@@ -51,7 +51,7 @@ class ProcessRunner(Runner):
                 raise RunnerLost
             if self._process:
                 return
-            # In a session of its own it is out of reach of Ctrl-C, and can be ended with its children.
+            # In its own session it is out of Ctrl-C's reach, and can be ended with its children.
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-m", "simopt_adapters.child"],
                 stdin=subprocess.PIPE,

@@ -54,9 +54,15 @@ class SalabimModel:
                 self._arguments[parameter.name] = _ARGUMENTS[position]
 
     def __call__(self, params: dict[str, Any], seed: int) -> Any:
+        import greenlet
+
+        # salabim inspects every frame of the stack several times a run, which in a notebook takes
+        # longer than a small model does. A new greenlet has an empty stack.
+        return greenlet.greenlet(self._replicate).switch(params, int(seed))
+
+    def _replicate(self, params: dict[str, Any], seed: int) -> Any:
         import salabim  # Importing it reseeds the global generators, so not before it is needed.
 
-        seed = int(seed)
         with _ending_greenlets():
             env = salabim.Environment(random_seed=seed, **self._environment)
             given = {"env": env, "params": params, "streams": Streams(seed), "seed": seed}

@@ -141,7 +141,10 @@ PUBLISHED = [
     Problem(
         "inventory",
         "integers",
-        {"x0": {"type": "int", "low": 1, "high": 60}, "x1": {"type": "int", "low": 10, "high": 100}},
+        {
+            "x0": {"type": "int", "low": 1, "high": 60},
+            "x1": {"type": "int", "low": 10, "high": 100},
+        },
         300,
         inventory,
         named(25, 63),

@@ -14,7 +14,7 @@ from simopt_server.cli import running, scaffold, serving, sessions, solvers
 from simopt_server.cli.terminal import printable
 
 app = typer.Typer(
-    help="Find the best configuration of a slow, noisy simulator, and know how sure that answer is.",
+    help="Find the best configuration of a slow, noisy simulator, and know how sure that is.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,

@@ -40,13 +40,12 @@ def show_result(result: Result, as_json: bool) -> None:
         say(f"\n{result.method}")
     if guarantee := result.guarantee:
         say(
-            f"Guarantee ({guarantee.procedure}): with probability {guarantee.probability:.4g}, it is the "
-            f"best to within {guarantee.indifference:g} of {guarantee.covers}."
+            f"Guarantee ({guarantee.procedure}): with probability {guarantee.probability:.4g}, "
+            f"it is the best to within {guarantee.indifference:g} of {guarantee.covers}."
         )
     if reason := result.stop_reason:
-        say(
-            f"Stopped after {result.replications:,} replications: {STOP_REASONS.get(reason, reason)}."
-        )
+        cause = STOP_REASONS.get(reason, reason)
+        say(f"Stopped after {result.replications:,} replications: {cause}.")
     else:
         say(f"The session is {result.state}, with {result.replications:,} replications so far.")
     for warning in result.warnings:
@@ -63,9 +62,8 @@ def _show_answer(result: Result) -> None:
     show_table((name, format_value(value)) for name, value in result.params.items())
     basis = f"{100 * result.confidence:g}% interval, {result.sample_size:,} replications"
     say(f"\n{result.direction.capitalize()}d {result.objective}", style="bold")
-    say(
-        f"  {format_estimate(result.mean, result.interval)}  ({basis if result.sample_size > 1 else 'one replication'})"
-    )
+    basis = basis if result.sample_size > 1 else "one replication"
+    say(f"  {format_estimate(result.mean, result.interval)}  ({basis})")
     if result.requirements:
         say("\nRequirements", style="bold")
         show_table(

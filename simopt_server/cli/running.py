@@ -34,15 +34,19 @@ def run(
     json: Json = False,
 ) -> None:
     """Optimize a study with local workers. Run it again, and it continues."""
-    from simopt_server.embedded import check_study, final_result
+    from simopt_server.embedded import check_study, final_result, undoing_on_refusal
 
     check_one_place(server, db)
     with _interruptible(), ExitStack() as stack:
         if not server:  # A server may have solvers that this machine lacks.
             check_study(study)
         crew = stack.enter_context(Crew.for_simulator(_simulator(study), workers))
-        session = _join(stack, study, server, retry_seconds) if server else _host(stack, study, db)
-        with Progress(session) as progress:
+        if server:
+            client = stack.enter_context(Client(server, retry_seconds=retry_seconds))
+            session = client.open(study)
+        else:
+            client, session = _host(stack, study, db)
+        with undoing_on_refusal(client, session), Progress(session) as progress:
             crew.serve(session, progress.update)
         show_result(final_result(session), json)
 
@@ -67,17 +71,13 @@ def _simulator(study: Path) -> Simulator:
     return read_simulator(document.get("simulator"), study.parent)
 
 
-def _join(stack: ExitStack, study: Path, server: str, retry_seconds: float) -> Session:
-    return stack.enter_context(Client(server, retry_seconds=retry_seconds)).open(study)
-
-
-def _host(stack: ExitStack, study: Path, db: str | None) -> Session:
+def _host(stack: ExitStack, study: Path, db: str | None) -> tuple[Client, Session]:
     """The workers use gRPC like any others, and so can commands from another terminal."""
     from simopt_server.api.host import EMBEDDED
 
     host = stack.enter_context(hosting(db or DEFAULT_DB))
     client = Client(host.listen("127.0.0.1", 0), worker=EMBEDDED, retry_seconds=30)
-    return host.take_up(stack.enter_context(client), study)
+    return client, host.take_up(stack.enter_context(client), study)
 
 
 @contextmanager

@@ -60,6 +60,10 @@ class Series:
         self._sample: Sample | None = None
 
     @property
+    def tried(self) -> bool:
+        return bool(self.pending or self.successes or self.failures)
+
+    @property
     def observed(self) -> list[Run]:
         return [run for run in self.runs[: self._settled] if run.score]
 
@@ -107,6 +111,7 @@ class Evidence:
         self.pending: dict[Run, None] = {}
         self.failing: set[Series] = set()
         """The series that have had a failure."""
+        self.tried = 0
         self.simulated = 0
         """The configurations that this session has issued jobs for."""
         self._by_configuration: dict[Configuration, Series] = {}
@@ -118,7 +123,9 @@ class Evidence:
         return iter(self.series)
 
     def __contains__(self, configuration: Configuration) -> bool:
-        return configuration in self._by_configuration
+        """It has been tried: it has a run that is not void."""
+        series = self._by_configuration.get(configuration)
+        return series is not None and series.tried
 
     def __getitem__(self, configuration: Configuration) -> Series:
         """An empty series if the configuration has not been asked for."""
@@ -138,6 +145,7 @@ class Evidence:
         if run.replication is not None:
             self.simulated += not series.numbered
             series.numbered[run.replication] = run
+        self.tried += not series.tried
         series.runs.append(run)
         series.pending += 1
         self.runs.append(run)
@@ -158,6 +166,7 @@ class Evidence:
         if status is Status.FAILED:
             series.failures += 1
             self.failing.add(series)
+        self.tried -= not series.tried
         series._advance()
         if series.count:
             self._means[series.position] = series.mean

@@ -2,8 +2,8 @@
 
 Candidates challenge the best so far one at a time, the most promising first. The holder has its
 full N_i = max(n₀, ⌈h² S_i² / δ²⌉) replications. After r of its own, a challenger is dropped if its
-mean is worse by more than W = max(0, δ (h² S_i² / δ² - r) / (2r)), and is run to N_i if it is better
-by that much.
+mean is worse by more than W = max(0, δ (h² S_i² / δ² - r) / (2r)), and is run to N_i if it is
+better by that much.
 """
 
 import numpy as np

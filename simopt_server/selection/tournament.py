@@ -70,7 +70,7 @@ class Tournament:
 
 
 def first_stage_for(procedure: Procedure, candidates: int, budget: int | None) -> int:
-    """A short first stage widens a proven procedure's constant, and more so with many candidates."""
+    """A short first stage widens a proven procedure's constant, more so with many candidates."""
     usual = (10 if candidates <= 10 else 20) if procedure.proven else 10
     affordable = usual if budget is None else budget // (3 * max(candidates, 1))
     return min(usual, max(affordable, 5 if procedure.proven else 3))

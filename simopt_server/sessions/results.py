@@ -9,6 +9,7 @@ from simopt_server.analysis.comparisons import Comparison, all_pairs, with_best
 from simopt_server.evidence.evidence import Evidence, Series
 from simopt_server.evidence.ranking import rank
 from simopt_server.evidence.samples import Estimate, difference
+from simopt_server.evidence.seeds import Phase
 from simopt_server.selection.feasibility import Feasibility, excesses, judge
 from simopt_server.sessions.books import Books
 from simopt_server.study.variables import Configuration, Value
@@ -174,8 +175,8 @@ def _with_rivals(result: Result, books: Books, ranked: list[Configuration]) -> R
 
 def _control(books: Books, answer: Series) -> Rival | None:
     study = books.study
-    phase = "search" if study.general.deterministic else "confirmation"
-    series = books.ledger.evidences[phase][study.control] if study.control else None  # type: ignore[index]
+    phase: Phase = "search" if study.general.deterministic else "confirmation"
+    series = books.ledger.evidences[phase][study.control] if study.control else None
     if series is None or not series.count:
         return None
     return _rival(
@@ -258,7 +259,8 @@ def _answer_warnings(books: Books, result: Result, answer: Configuration) -> lis
     narrow = estimate.is_narrow(stop.interval_width, stop.relative_width)
     if stop.relative_width and not narrow and estimate.low <= 0 <= estimate.high:
         warnings.append(
-            "The mean cannot be told from zero, so `stop.relative_width` cannot be reached. Give an "
-            f"absolute tolerance as `stop.interval_width`; the width is now {2 * estimate.half_width:.3g}."
+            "The mean cannot be told from zero, so `stop.relative_width` cannot be reached. Give "
+            "an absolute tolerance as `stop.interval_width`; the width is now "
+            f"{2 * estimate.half_width:.3g}."
         )
     return warnings

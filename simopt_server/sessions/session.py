@@ -14,6 +14,7 @@ from typing import TypeVar
 
 from simopt_server.sessions.books import Books
 from simopt_server.sessions.errors import Unavailable
+from simopt_server.sessions.plan import Plan
 from simopt_server.sessions.planner import Planner
 from simopt_server.sessions.records import Event, Header, Job, Observation, Store, Writes
 from simopt_server.sessions.reports import Addition, Report, shortened
@@ -49,6 +50,8 @@ class Session:
         """Held during a commit. It is always taken before `_lock`."""
         self._planning = False
         self._asking: set[str] = set()
+        self._stored = 0
+        """The last position that has been committed."""
         self.discarded = False
         self._load(planner)
 
@@ -127,15 +130,15 @@ class Session:
         planner = Planner(study)
         with self._rebuilding(planner) as books:
             changes, now, ledger = compare(books.study, study), time.time(), books.ledger
-            if books.stop_reason == "failures":
-                books.forgive()
-                changes = replace(changes, longer_search=True)
             if changes.descriptions:
                 books.writes.study = study.document()
                 books.note("updated", "; ".join(changes.descriptions), now)
-            plan = planner.extended(
-                books.plan, changes, ledger.evidences["selection"], ledger.issued
-            )
+            if books.stop_reason == "failures":
+                books.forgive()
+                plan = Plan(epoch=ledger.issued)
+            else:
+                selection = ledger.evidences["selection"]
+                plan = planner.extended(books.plan, changes, selection, ledger.issued)
             books.adopt(plan, now)
             if books.progress.halt != "paused":
                 books.halt(None, now)

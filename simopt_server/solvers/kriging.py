@@ -64,11 +64,11 @@ class KrigingSearch(Solver[State]):
             state = State(max(used, default=-1) + 1)
         size = self._design_size(situation)
         known = int(np.count_nonzero(evidence.counts))
-        if len(evidence.series) < size or known < min(max(size // 2, 2), self.study.space.size):
-            drawn = space_filling(self.study.space, situation.rng, max(size - len(evidence.series), 1))
+        if evidence.tried < size or known < min(max(size // 2, 2), self.study.space.size):
+            drawn = space_filling(self.study.space, situation.rng, max(size - evidence.tried, 1))
             points = [point for point in configurations(drawn) if point not in evidence]
             step = self._running(situation, state, points or self._untried(situation))
-            return replace(step, iterations=int(len(evidence.series) >= size))
+            return replace(step, iterations=int(evidence.tried >= size))
         models = self._models(situation, state)
         points, state = self.propose(situation, state, models)
         step = self._running(situation, replace(state, memory=models.memory), points)

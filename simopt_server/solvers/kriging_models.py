@@ -48,6 +48,7 @@ class Models:
         rng: np.random.Generator,
     ) -> None:
         self._options, self.memory = options, memory
+        self._exact = evidence.study.general.deterministic
         self.warnings: list[str] = []
         positions = np.flatnonzero(evidence.counts)
         x, means = features(evidence.points[positions]), evidence.means[positions]
@@ -102,7 +103,10 @@ class Models:
             return False
         distances = np.linalg.norm(self.rows.x - self.rows.features(point[None, :]), axis=1)
         nearest = int(distances.argmin())
-        if nearest in clusters.top or distances[nearest] > 0.5 * distances[list(clusters.top)].min():
+        if (
+            nearest in clusters.top
+            or distances[nearest] > 0.5 * distances[list(clusters.top)].min()
+        ):
             return False
         self.memory = replace(self.memory, clusters=replace(clusters, top=(*clusters.top, nearest)))
         return True
@@ -114,7 +118,7 @@ class Models:
                 self.warnings.append("Kriging added jitter, since some points nearly coincide.")
             # A pending point has the noise of a typical one.
             noise = np.median(parameters.own_noise(part)) * parameters.scale * parameters.scale
-            variances = np.full(len(self.pending), noise)
+            variances = np.full(len(self.pending), 0.0 if self._exact else noise)
             return kriging.expecting(replace(self.pending.data(0), variances=variances))
 
         clusters, options = self.memory.clusters, self._options
@@ -164,10 +168,14 @@ class Models:
         gaps = data.y - np.median(data.y)
         usual = np.quantile(np.abs(gaps), 0.75)
         if not gaps.any():
-            self.warnings.append("Kriging saw only equal values for a while, and spread its points.")
+            self.warnings.append(
+                "Kriging saw only equal values for a while, and spread its points."
+            )
         if not usual or gaps.max() < _OUTLIER * usual:
             return data
-        self.warnings.append("Kriging compressed some very bad values, which would have swamped it.")
+        self.warnings.append(
+            "Kriging compressed some very bad values, which would have swamped it."
+        )
         excess = np.maximum(gaps / usual - 3, 0.0)
         y = np.where(excess > 0, np.median(data.y) + usual * (3 + np.log1p(excess)), data.y)
         return replace(data, y=y, variances=data.variances / (1 + excess) / (1 + excess))

@@ -17,7 +17,15 @@ from simopt_server.study.errors import InputError
 from simopt_server.study.study import Study
 from simopt_server.study.tables import as_one_of, read_table
 
-_BUILT_IN: list[type[Solver[Any]]] = [Auto, Select, KrigingSearch, HybridKriging, NestedPartitions, Grid, RandomSearch]
+_BUILT_IN: list[type[Solver[Any]]] = [
+    Auto,
+    Select,
+    KrigingSearch,
+    HybridKriging,
+    NestedPartitions,
+    Grid,
+    RandomSearch,
+]
 
 
 @cache

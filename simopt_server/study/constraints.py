@@ -104,7 +104,8 @@ class Constraints:
             if name not in self._variables:
                 raise InputError(
                     path,
-                    f"{name!r} in {quote(text)} is not a variable; {suggest(name, self._variables)} "
+                    f"{name!r} in {quote(text)} is not a variable; "
+                    f"{suggest(name, self._variables)} "
                     "(A limit on an output belongs in `requirements`.)",
                 )
         texts = text_values(list(self._variables.values()))

@@ -59,13 +59,14 @@ class Space:
         if not self._lattice.size:
             return np.empty((0, self.box.dimension))
         points = self._lattice.points()
-        return points[self.constraints.hold(points)]
+        return np.asarray(points[self.constraints.hold(points)])
 
     def feasible(self, points: np.ndarray) -> np.ndarray:
         """Which points are within bounds, on the grid, and meet every constraint."""
         if self.candidates is not None:
             return np.array([point in self._members for point in configurations(points)], bool)
-        return (self.box.snap(points) == points).all(axis=1) & self.constraints.hold(points)
+        on_grid = (self.box.snap(points) == points).all(axis=1)
+        return np.asarray(on_grid & self.constraints.hold(points))
 
     def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
         """Independent uniform draws; in thin continuous regions, draws from Markov chains."""

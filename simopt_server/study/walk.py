@@ -40,7 +40,7 @@ class Walk:
         positions = np.vstack([positions, given])
         positions = positions[self._feasible(positions)]
         if not len(positions) or self._curved:
-            return positions
+            return np.asarray(positions)
         return self._roam(
             rng, positions[np.arange(_CHAINS) % len(positions)], moves, self._feasible
         )
@@ -186,7 +186,7 @@ class Walk:
         return np.where(self._feasible(positions), 0.0, total + 1e-300)
 
     def _project(self, positions: np.ndarray) -> np.ndarray:
-        """Gauss-Newton steps in the continuous coordinates, onto the constraints that are broken."""
+        """Gauss-Newton steps in the continuous coordinates, onto the broken constraints."""
         axes = np.eye(self.polytope.dimension)[~self.polytope.whole]
         positions = positions.copy()
         rows = np.arange(len(positions))

@@ -82,7 +82,10 @@ class Climber:
 
         # The box is ten wide, so that the optimizer's first step, of length one, stays local.
         first = np.clip(10 * (x[:, :count] - low) / width, 0, 10).ravel()
-        settings = {"method": "L-BFGS-B", "options": {"maxfun": 30, "maxiter": 25, "ftol": 1e-8}}
+        settings: dict[str, object] = {
+            "method": "L-BFGS-B",
+            "options": {"maxfun": 25, "ftol": 1e-7},
+        }
         if self.space.constraints.conditions:
             kept = self._constraints(points_at, first)
             settings = {"method": "SLSQP", "options": {"maxiter": 20}, "constraints": kept}

@@ -10,6 +10,7 @@ Kriging (Ankenman, Nelson and Staum 2010). Offset and wiggle are what rows on th
 carries the model across the gaps that many variables leave.
 """
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -123,6 +124,20 @@ class Parameters:
         if not self.softness:
             return z
         return np.where(z > 0, np.arcsinh(self.softness * z) / self.softness, z)
+
+    def restore(self, z: np.ndarray) -> np.ndarray:
+        """The inverse of `standardize`."""
+        if self.softness:
+            z = np.where(z > 0, np.sinh(np.clip(self.softness * z, 0, 300)) / self.softness, z)
+        return self.level + self.scale * z
+
+    @property
+    def linear_range(self) -> float:
+        """How far above the level values have to stay as they are.
+
+        Compressing the noise would hide rare, costly events, and so shift the optimum.
+        """
+        return 3 * self.scale * math.sqrt(self.white + self.offset + self.wiggle)
 
     def wiggle_decay(self, log_distances: np.ndarray) -> np.ndarray:
         """The wiggle's correlation is exp(-this)."""

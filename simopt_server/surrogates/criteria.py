@@ -44,7 +44,9 @@ def augmented(mean: np.ndarray, error: np.ndarray, best: float, noise: float) ->
     """EI times 1 - noise / √(error² + noise²) (Huang, Allen, Notz and Zeng 2006)."""
     plain, total = improvement(mean, error, best), np.hypot(error, noise)
     value = plain.value + np.log(error**2 / (total * (total + noise)))
-    return Criterion(value, plain.by_mean, plain.by_error + noise * (total + noise) / total**2 / error)
+    return Criterion(
+        value, plain.by_mean, plain.by_error + noise * (total + noise) / total**2 / error
+    )
 
 
 def below_zero(mean: np.ndarray, error: np.ndarray) -> Criterion:

@@ -110,7 +110,9 @@ class Kriging(Surrogate):
         # The variance's derivative is twice that of -k(x)'λ + f(x)'μ, with the multipliers fixed.
         by_trend = self._turn @ unknown
         weights = -unwhiten(self._factor, known + self._trend @ by_trend).T
-        half = parameters.signal * contract(weights) + self._basis_slope(x, weights, by_trend.T, own)
+        half = parameters.signal * contract(weights) + self._basis_slope(
+            x, weights, by_trend.T, own
+        )
         return Prediction(mean, error, mean_slope, half / error[:, None])
 
     def joint(self, rows: Data) -> Joint:

@@ -146,7 +146,9 @@ class Likelihood:
     def _pack(self, values: dict[str, Any]) -> np.ndarray:
         return np.hstack(
             [
-                values[name] if name in _NOT_LOGARITHMS else np.log(np.maximum(values[name], 1e-300))
+                values[name]
+                if name in _NOT_LOGARITHMS
+                else np.log(np.maximum(values[name], 1e-300))
                 for name in self._sizes
             ]
         )

@@ -9,6 +9,7 @@ import numpy as np
 from simopt_server.evidence.evidence import Evidence, Run, Status
 from simopt_server.evidence.samples import UNKNOWN_SEED, mean_of, variance_of
 from simopt_server.study.space import as_points
+from simopt_server.study.study import Study
 from simopt_server.study.variables import Configuration
 from simopt_server.surrogates.covariance import Data
 from simopt_server.surrogates.features import Features
@@ -38,7 +39,7 @@ class Rows:
     def __len__(self) -> int:
         return len(self.points)
 
-    def __getitem__(self, rows: np.ndarray) -> "Rows":
+    def __getitem__(self, rows: np.ndarray | slice) -> "Rows":
         fields = (self.points, self.values, self.counts, self.variances, self.groups)
         return Rows(self.features, *(field[rows] for field in fields))
 
@@ -86,15 +87,17 @@ def block_at(replication: int) -> range:
     return range(first, first + size)
 
 
-def by_seeds(evidence: Evidence, features: Features, others: Iterable[Run] = ()) -> Rows:
+def by_seeds(
+    study: Study, features: Features, search: Iterable[Run], others: Iterable[Run] = ()
+) -> Rows:
     """A row for each configuration and block of replications. Its group is the block's first.
 
     Runs from elsewhere, and `others`, make one row for each configuration.
     """
-    common = evidence.study.general.common_random_numbers
+    common = study.general.common_random_numbers
     cells: dict[tuple[Configuration, int], list[Run]] = {}
     firsts: dict[int | None, int] = {None: -1}
-    for run in evidence.runs:
+    for run in search:
         if run.score or run.status is Status.PENDING:
             if run.replication not in firsts:
                 firsts[run.replication] = block_at(run.replication or 0).start
@@ -102,7 +105,7 @@ def by_seeds(evidence: Evidence, features: Features, others: Iterable[Run] = ())
     for run in others:
         if run.score:
             cells.setdefault((run.configuration, -1), []).append(run)
-    width = 1 + len(evidence.study.goals.requirements)
+    width = 1 + len(study.goals.requirements)
     values = np.array([_means(runs, width) for runs in cells.values()]).reshape(-1, width)
     seed_sets: dict[object, int] = {}
     groups = []

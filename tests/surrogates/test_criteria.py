@@ -22,7 +22,9 @@ def test_expected_improvement_agrees_with_its_integral_far_into_the_tail(power):
     for z, value in zip(-MEANS[1:] / 0.5, values, strict=True):
         # With the density at z taken out, the integrand does not underflow.
         end = 60 / max(-z, 2)
-        integral = integrate.quad(lambda t, z=z: t**power * np.exp(z * t - t**2 / 2), 0, end, epsabs=0)
+        integral = integrate.quad(
+            lambda t, z=z: t**power * np.exp(z * t - t**2 / 2), 0, end, epsabs=0
+        )
         expected = power * np.log(0.5) + stats.norm.logpdf(z) + np.log(integral[0])
         assert value == pytest.approx(expected, abs=1e-6)
 
@@ -33,7 +35,9 @@ def test_the_other_criteria_agree_with_their_formulas():
     weighted = criteria.weighted(mean, error, 0.0, 0.7).value
     assert np.exp(weighted) == pytest.approx(0.7 * exploit + 0.3 * explore)
     augmented = criteria.augmented(mean, error, 0.0, 0.8).value
-    assert np.exp(augmented) == pytest.approx((exploit + explore) * (1 - 0.8 / np.hypot(error, 0.8)))
+    assert np.exp(augmented) == pytest.approx(
+        (exploit + explore) * (1 - 0.8 / np.hypot(error, 0.8))
+    )
 
 
 @pytest.mark.parametrize("name", CRITERIA)

@@ -156,7 +156,12 @@ def test_two_points_that_nearly_coincide_and_disagree_leave_the_fit_standing():
 def test_odd_values_give_finite_predictions(kind):
     data = sample()
     outlier = np.where(np.arange(30) == 7, 1e140, data.y)
-    y = {"constant": 0 * data.y, "huge": 1e149 * data.y, "tiny": 1e-200 * data.y, "outlier": outlier}
+    y = {
+        "constant": 0 * data.y,
+        "huge": 1e149 * data.y,
+        "tiny": 1e-200 * data.y,
+        "outlier": outlier,
+    }
     data = replace(data, y=y[kind])
     prediction = Kriging(data, fit(data, Form()), Form()).predict(sample(seed=1).x)
     assert np.isfinite(prediction.mean).all() and (prediction.error > 0).all()

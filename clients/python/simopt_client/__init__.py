@@ -8,6 +8,7 @@ from simopt_client.errors import (
     StudyConflict,
     Unavailable,
 )
+from simopt_client.predictions import Forecast, Prediction
 from simopt_client.records import Event, Job, Observation, Outcome, Receipt, Status
 from simopt_client.results import Estimate, Guarantee, Result, Rival
 from simopt_client.session import Session
@@ -16,12 +17,14 @@ __all__ = [
     "Client",
     "Estimate",
     "Event",
+    "Forecast",
     "Guarantee",
     "InvalidRequest",
     "Job",
     "NotFound",
     "Observation",
     "Outcome",
+    "Prediction",
     "Receipt",
     "Result",
     "Rival",

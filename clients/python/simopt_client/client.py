@@ -51,7 +51,7 @@ class Client:
         response = self._transport.call(
             "OpenSession", pb.OpenSessionRequest(study_file=study_file(study))
         )
-        return Session(self._transport, response.session, self._worker)
+        return Session(self._transport, response.session, self._worker, response.created)
 
     def update(self, study: StudySource) -> Session:
         """As `open`, but only for a session that exists."""

@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from simopt_client.errors import InvalidRequest, SimoptError, Unavailable
+from simopt_client.predictions import Forecast
 from simopt_client.records import PHASES, Event, Job, Observation, Outcome, Outputs, Receipt, Status
 from simopt_client.renewal import Renewal
 from simopt_client.results import Result
@@ -23,8 +24,12 @@ _LARGEST_BATCH = 10_000
 class Session:
     """Get one from `Client.open` or `Client.session`. Threads may share it."""
 
-    def __init__(self, transport: Transport, message: session_pb2.Session, worker: str) -> None:
+    def __init__(
+        self, transport: Transport, message: session_pb2.Session, worker: str, created: bool = False
+    ) -> None:
         self.name: str = message.name
+        self.created = created
+        """Whether the call that gave this object made the session."""
         self.variables = [variable.name for variable in message.study.variables]
         self.required_outputs = list(message.required_outputs)
         self._transport, self._id, self._worker = transport, message.id, worker
@@ -80,7 +85,7 @@ class Session:
 
     @contextmanager
     def holding(self, jobs: Sequence[Job]) -> Iterator[None]:
-        """Renews the jobs' leases inside the block, and hands back the untold if it is cut short."""
+        """Renews the jobs' leases inside the block, and hands back the untold on an error."""
         ids = [job.id for job in jobs]
         self._renewal.hold(ids)
         try:
@@ -125,7 +130,7 @@ class Session:
         )
 
     def add(self, results: Iterable[Sequence[Any]]) -> list[int]:
-        """Adds `(params, outputs)` or `(params, outputs, seed)` from elsewhere; returns their ids."""
+        """Adds `(params, outputs)` or `(params, outputs, seed)` from elsewhere; gives their ids."""
         request = pb.AddObservationsRequest(session=self.name, request_id=os.urandom(12).hex())
         for params, outputs, *seed in results:
             addition = request.observations.add(seed=seed[0] if seed else None)
@@ -179,6 +184,13 @@ class Session:
             self._transport.call("GetResult", pb.GetResultRequest(session=self.name)).result
         )
 
+    def predict(self, configurations: Iterable[Mapping[str, Any]] = ()) -> Forecast:
+        """The objective's mean and its error at each, from a Kriging model of the observations."""
+        request = pb.PredictRequest(session=self.name)
+        for params in configurations:
+            write_params(request.configurations.add().params, params)
+        return Forecast.read(self._transport.call("Predict", request))
+
     def status(self) -> Status:
         return self._status("GetSession", pb.GetSessionRequest)
 
@@ -204,7 +216,8 @@ class Session:
         if not isinstance(outputs, dict | Mapping) and not hasattr(outputs, "items"):
             if not hasattr(outputs, "__float__") or len(self.required_outputs) > 1:
                 raise InvalidRequest(
-                    f"outputs: expected a dict of numbers with {self.required_outputs}, got {outputs!r:.120}"
+                    f"outputs: expected a dict of numbers with {self.required_outputs}, "
+                    f"got {outputs!r:.120}"
                 )
             outputs = {next(iter(self.required_outputs), "value"): outputs}
         for name, value in outputs.items():

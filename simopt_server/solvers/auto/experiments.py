@@ -24,7 +24,9 @@ def most_telling(
     errors = np.maximum(errors, 1e-6 * errors.max() + 1e-300)
     z = np.maximum(gaps / errors, 0.0)
     misses = np.where(np.arange(len(z)) > 0, 1 / (1 + z**2) ** 2, 0.0)
-    weights = np.where(np.arange(len(z)) > 0, odds, 0.0) + k("miss", 0.05) * misses / (misses.sum() + 1e-300)
+    weights = np.where(np.arange(len(z)) > 0, odds, 0.0) + k("miss", 0.05) * misses / (
+        misses.sum() + 1e-300
+    )
     rivals = np.argsort(-weights, kind="stable")[:120]
     roots = np.sqrt(weights[rivals] / errors[rivals] ** k("ep", 1.0))[:, None]
     outputs = []

@@ -50,7 +50,10 @@ class Merit:
             term, weight = mean + caution * error, np.ones(len(x))
             if output:  # A hinge, rounded over a part of the error.
                 price, bend = self.prices[output - 1], 0.2 * error
-                term, weight = price * bend * np.logaddexp(0, term / bend), price * expit(term / bend)
+                term, weight = (
+                    price * bend * np.logaddexp(0, term / bend),
+                    price * expit(term / bend),
+                )
             value -= term
             if mean_slope is not None and error_slope is not None:
                 gradient -= weight[:, None] * (mean_slope + caution * error_slope)
@@ -80,7 +83,9 @@ class Outlook:
         if broad:
             centres = run[(len(run) * rng.random(100) ** 2).astype(int)]
             near = neighbours(space, rng, centres, 10 ** rng.uniform(-1.7, -0.7, (100, 1)))
-            drawn = np.vstack([drawn, self._hopeful(np.vstack([near, space.sample(rng, 600)]), merit)])
+            drawn = np.vstack(
+                [drawn, self._hopeful(np.vstack([near, space.sample(rng, 600)]), merit)]
+            )
         if space.size <= 300 and space.points is not None:
             drawn = space.points[region.reach(space.points) <= 1]
         points = np.vstack([run, drawn[failures.safe(drawn)]])

@@ -48,6 +48,8 @@ class Region:
         """Points at every distance from the centre, some of them moved in only a few variables."""
         size = len(self.radii)
         scales = np.minimum(10 ** rng.uniform(k("small", -1.2), 0.3, (count, 1)), 1.0)
-        moved = rng.random((count, size)) < np.where(rng.random((count, 1)) < k("sparse", 0.5), 3 / size, 1)
+        moved = rng.random((count, size)) < np.where(
+            rng.random((count, 1)) < k("sparse", 0.5), 3 / size, 1
+        )
         centres = np.tile(self.centre, (count, 1))
         return neighbours(self.space, rng, centres, self.radii * scales * moved)

@@ -70,15 +70,17 @@ class Auto(Solver[State]):
             used = max((max(series.numbered, default=0) for series in evidence), default=0)
             state = State(block=block_at(used).stop if used else 0)
         noiseless = self.study.general.deterministic or _repeats_itself(evidence)
-        if noiseless and len(evidence.series) >= space.size:
+        if noiseless and evidence.tried >= space.size:
             return Step((), state, iterations=0, exhausted=True)
         size = self._design_size(situation)
         known = int(np.count_nonzero(evidence.counts))
-        if state.centre is None and (len(evidence.series) < size or known < max(size // 2, 1)):
-            drawn = space_filling(space, situation.rng, max(size - len(evidence.series), 1))
-            needs = [Need(point, situation.replications, state.block) for point in configurations(drawn)]
+        if state.centre is None and (evidence.tried < size or known < max(size // 2, 1)):
+            drawn = space_filling(space, situation.rng, max(size - evidence.tried, 1))
+            needs = [
+                Need(point, situation.replications, state.block) for point in configurations(drawn)
+            ]
             state = replace(state, filled=state.filled + len(needs))
-            return Step(needs, state, waits=False, iterations=int(len(evidence.series) >= size))
+            return Step(needs, state, waits=False, iterations=int(evidence.tried >= size))
         return self._refine(situation, state, noiseless)
 
     def _refine(self, situation: Situation, state: State, noiseless: bool) -> Step[State]:
@@ -91,7 +93,7 @@ class Auto(Solver[State]):
             state = replace(state, block=block_at(last).stop, filled=0)
         count = 1 if noiseless else len(block_at(state.block))
         count = max(min(count, math.ceil((horizon - situation.used) / 4)), situation.replications)
-        rows = by_seeds(evidence, self._features)
+        rows = by_seeds(self.study, self._features, evidence.runs)
         outlook, odds, state = self._look(situation, state, rows, count, spent)
         wanted = min(group - state.filled, math.ceil(horizon / k("steps", 70) / count))
         if noiseless:
@@ -103,7 +105,9 @@ class Auto(Solver[State]):
             taken = [evidence[point].numbered for point in points]
             allowed = np.array([state.block not in numbered for numbered in taken])
         last_call = situation.used + wanted * count >= horizon
-        anchored = not state.filled or (noiseless and (last_call or state.steps % k("exploit", 3) == 0))
+        anchored = not state.filled or (
+            noiseless and (last_call or state.steps % k("exploit", 3) == 0)
+        )
         picks = most_telling(outlook, allowed, wanted, count, anchored, odds)
         needs = [Need(points[pick], count, state.block) for pick in picks]
         if not needs and noiseless:
@@ -124,7 +128,9 @@ class Auto(Solver[State]):
         confined = (region.reach(seen.points) > 1).mean() > 0.05
         if confined and state.steps % k("every", 3) == 2 and spent < k("until", 0.75):
             some = spread(seen, region)
-            survey = fitted(some, self._form, state.survey or state.local, k("evals", 6), state.surveys % 4 == 0)
+            survey = fitted(
+                some, self._form, state.survey or state.local, k("evals", 6), state.surveys % 4 == 0
+            )
             state = replace(state, survey=survey, surveys=state.surveys + 1)
             models = conditioned(some, self._form, survey)
             outlook = Outlook(Region.whole(space, region.centre), some, models, failures, rng, True)
@@ -134,7 +140,9 @@ class Auto(Solver[State]):
             if region.reach(outlook.best_run[None, :])[0] > 1 and elsewhere > k("leap", 0.7):
                 centre = tuple(outlook.best_run.tolist())
                 radius = max(state.radius, 0.15)
-                state = replace(state, centre=centre, radius=radius, local=survey, leaps=state.leaps + 1)
+                state = replace(
+                    state, centre=centre, radius=radius, local=survey, leaps=state.leaps + 1
+                )
                 return outlook, outlook.odds, state
             if rng.random() < k("eager", 2) * elsewhere:
                 return outlook, outlook.odds * outside / elsewhere, state
@@ -162,7 +170,9 @@ class Auto(Solver[State]):
         # Radii that the grid or the bounds overrule would only drift away from the region's own.
         box = self.study.space.box
         least = max((1 / box.counts[~box.unordered]).min(initial=1.0), 1e-7)
-        return float(np.clip(radius * np.clip(wanted, k("shrink", 0.75), k("grow", 1.25)), least, 1.0))
+        return float(
+            np.clip(radius * np.clip(wanted, k("shrink", 0.75), k("grow", 1.25)), least, 1.0)
+        )
 
     def _region(self, evidence: Evidence, state: State) -> Region:
         leader = None if state.centre else evidence.leader()
@@ -174,12 +184,14 @@ class Auto(Solver[State]):
     def beliefs(self, situation: Situation, state: State | None) -> Sequence[Belief]:
         if self._select or not state or not state.local:
             return ()
-        rows = by_seeds(situation.evidence, self._features)
+        rows = by_seeds(self.study, self._features, situation.evidence.runs)
         region = self._region(situation.evidence, state)
         some = nearby(rows[rows.observed], region)
         local = fitted(some, self._form, state.local, 25, False)
         failures = Failures(situation.evidence, self._features)
-        outlook = Outlook(region, some, conditioned(some, self._form, local), failures, situation.rng, False)
+        outlook = Outlook(
+            region, some, conditioned(some, self._form, local), failures, situation.rng, False
+        )
         outlook.foresee(rows[:0], 1, None)
         gaps, errors = outlook.behind
         picks, best = [0], outlook.draws[0]

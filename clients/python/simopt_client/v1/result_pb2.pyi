@@ -147,3 +147,27 @@ class Result(_message.Message):
     objectives: _containers.RepeatedCompositeFieldContainer[_study_pb2.Objective]
     variables: _containers.RepeatedScalarFieldContainer[str]
     def __init__(self, name: _Optional[str] = ..., state: _Optional[_Union[_session_pb2.SessionState, str]] = ..., params: _Optional[_Mapping[str, _study_pb2.Value]] = ..., objective: _Optional[_Union[Estimate, _Mapping]] = ..., provisional: bool = ..., confidence: _Optional[float] = ..., feasibility: _Optional[_Union[Feasibility, str]] = ..., requirements: _Optional[_Iterable[_Union[RequirementResult, _Mapping]]] = ..., guarantee: _Optional[_Union[Guarantee, _Mapping]] = ..., replications_needed: _Optional[int] = ..., replications: _Optional[int] = ..., failures: _Optional[int] = ..., stop_reason: _Optional[str] = ..., outputs: _Optional[_Mapping[str, Estimate]] = ..., selected: _Optional[_Iterable[_Union[_study_pb2.Configuration, _Mapping]]] = ..., runners_up: _Optional[_Iterable[_Union[Rival, _Mapping]]] = ..., pairs: _Optional[_Iterable[_Union[Comparison, _Mapping]]] = ..., control: _Optional[_Union[Rival, _Mapping]] = ..., method: _Optional[str] = ..., warnings: _Optional[_Iterable[str]] = ..., objectives: _Optional[_Iterable[_Union[_study_pb2.Objective, _Mapping]]] = ..., variables: _Optional[_Iterable[str]] = ...) -> None: ...
+
+class Prediction(_message.Message):
+    __slots__ = ("mean", "standard_error", "low", "high")
+    MEAN_FIELD_NUMBER: _ClassVar[int]
+    STANDARD_ERROR_FIELD_NUMBER: _ClassVar[int]
+    LOW_FIELD_NUMBER: _ClassVar[int]
+    HIGH_FIELD_NUMBER: _ClassVar[int]
+    mean: float
+    standard_error: float
+    low: float
+    high: float
+    def __init__(self, mean: _Optional[float] = ..., standard_error: _Optional[float] = ..., low: _Optional[float] = ..., high: _Optional[float] = ...) -> None: ...
+
+class Diagnostics(_message.Message):
+    __slots__ = ("rows", "root_mean_square", "explained", "coverage")
+    ROWS_FIELD_NUMBER: _ClassVar[int]
+    ROOT_MEAN_SQUARE_FIELD_NUMBER: _ClassVar[int]
+    EXPLAINED_FIELD_NUMBER: _ClassVar[int]
+    COVERAGE_FIELD_NUMBER: _ClassVar[int]
+    rows: int
+    root_mean_square: float
+    explained: float
+    coverage: float
+    def __init__(self, rows: _Optional[int] = ..., root_mean_square: _Optional[float] = ..., explained: _Optional[float] = ..., coverage: _Optional[float] = ...) -> None: ...

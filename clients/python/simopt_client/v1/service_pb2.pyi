@@ -333,6 +333,24 @@ class GetResultResponse(_message.Message):
     result: _result_pb2.Result
     def __init__(self, result: _Optional[_Union[_result_pb2.Result, _Mapping]] = ...) -> None: ...
 
+class PredictRequest(_message.Message):
+    __slots__ = ("session", "configurations")
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    CONFIGURATIONS_FIELD_NUMBER: _ClassVar[int]
+    session: str
+    configurations: _containers.RepeatedCompositeFieldContainer[_study_pb2.Configuration]
+    def __init__(self, session: _Optional[str] = ..., configurations: _Optional[_Iterable[_Union[_study_pb2.Configuration, _Mapping]]] = ...) -> None: ...
+
+class PredictResponse(_message.Message):
+    __slots__ = ("predictions", "diagnostics", "warnings")
+    PREDICTIONS_FIELD_NUMBER: _ClassVar[int]
+    DIAGNOSTICS_FIELD_NUMBER: _ClassVar[int]
+    WARNINGS_FIELD_NUMBER: _ClassVar[int]
+    predictions: _containers.RepeatedCompositeFieldContainer[_result_pb2.Prediction]
+    diagnostics: _result_pb2.Diagnostics
+    warnings: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, predictions: _Optional[_Iterable[_Union[_result_pb2.Prediction, _Mapping]]] = ..., diagnostics: _Optional[_Union[_result_pb2.Diagnostics, _Mapping]] = ..., warnings: _Optional[_Iterable[str]] = ...) -> None: ...
+
 class WatchEventsRequest(_message.Message):
     __slots__ = ("session", "after")
     SESSION_FIELD_NUMBER: _ClassVar[int]

@@ -120,6 +120,11 @@ class SimoptServiceStub(object):
                 request_serializer=simopt_dot_v1_dot_service__pb2.GetResultRequest.SerializeToString,
                 response_deserializer=simopt_dot_v1_dot_service__pb2.GetResultResponse.FromString,
                 _registered_method=True)
+        self.Predict = channel.unary_unary(
+                '/simopt.v1.SimoptService/Predict',
+                request_serializer=simopt_dot_v1_dot_service__pb2.PredictRequest.SerializeToString,
+                response_deserializer=simopt_dot_v1_dot_service__pb2.PredictResponse.FromString,
+                _registered_method=True)
         self.WatchEvents = channel.unary_stream(
                 '/simopt.v1.SimoptService/WatchEvents',
                 request_serializer=simopt_dot_v1_dot_service__pb2.WatchEventsRequest.SerializeToString,
@@ -253,6 +258,13 @@ class SimoptServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Predict(self, request, context):
+        """Predicts the objective at any configurations, from a Kriging model of the observations.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def WatchEvents(self, request, context):
         """Streams past events and then live ones, until the session is finished.
         """
@@ -349,6 +361,11 @@ def add_SimoptServiceServicer_to_server(servicer, server):
                     servicer.GetResult,
                     request_deserializer=simopt_dot_v1_dot_service__pb2.GetResultRequest.FromString,
                     response_serializer=simopt_dot_v1_dot_service__pb2.GetResultResponse.SerializeToString,
+            ),
+            'Predict': grpc.unary_unary_rpc_method_handler(
+                    servicer.Predict,
+                    request_deserializer=simopt_dot_v1_dot_service__pb2.PredictRequest.FromString,
+                    response_serializer=simopt_dot_v1_dot_service__pb2.PredictResponse.SerializeToString,
             ),
             'WatchEvents': grpc.unary_stream_rpc_method_handler(
                     servicer.WatchEvents,
@@ -799,6 +816,33 @@ class SimoptService(object):
             '/simopt.v1.SimoptService/GetResult',
             simopt_dot_v1_dot_service__pb2.GetResultRequest.SerializeToString,
             simopt_dot_v1_dot_service__pb2.GetResultResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Predict(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/simopt.v1.SimoptService/Predict',
+            simopt_dot_v1_dot_service__pb2.PredictRequest.SerializeToString,
+            simopt_dot_v1_dot_service__pb2.PredictResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -1,0 +1,49 @@
+PYTHON ?= python3
+BIN := .venv/bin
+PIP := -m pip install --quiet --disable-pip-version-check
+
+.PHONY: demo test lint stubs benchmark-setup
+
+demo: .venv/.runs
+	rm -f demo.db
+	$(BIN)/simopt run examples/buffers/study.toml --workers 2 --db demo.db
+
+test: .venv/.tests
+	OMP_NUM_THREADS=1 $(BIN)/pytest --quiet --numprocesses auto --maxprocesses 8
+
+lint: .venv/.lints .venv-protoc/.ready
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/buf lint proto
+	.venv-protoc/bin/python scripts/generate_stubs.py --check
+
+stubs: .venv-protoc/.ready
+	.venv-protoc/bin/python scripts/generate_stubs.py
+
+benchmark-setup: .venv/.tests
+	$(BIN)/python $(PIP) --editable '.[benchmark]'
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or newer is needed; name it with PYTHON=...")'
+	$(PYTHON) -m venv .venv
+
+.venv/.runs: pyproject.toml | $(BIN)/python
+	$(BIN)/python $(PIP) --editable .
+	@touch $@
+
+.venv/.tests: pyproject.toml | $(BIN)/python
+	$(BIN)/python $(PIP) --editable '.[test]'
+	@touch $@ .venv/.runs
+
+.venv/.lints: pyproject.toml | $(BIN)/python
+	$(BIN)/python $(PIP) --editable '.[lint]'
+	@touch $@
+
+# Generated code refuses a runtime older than its generator, so the generator stays at the oldest
+# supported version, in an environment of its own.
+.venv-protoc/.ready:
+	$(PYTHON) -m venv .venv-protoc
+	.venv-protoc/bin/python $(PIP) grpcio-tools==1.71.0
+	@touch $@

@@ -1,0 +1,124 @@
+"""Turns the runs of a comparison into a table and a plot.
+
+An answer's gap is its true mean less the best true mean that anyone has found for that problem.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks.peers import PEERS
+from benchmarks.problems import GROUPS, PROBLEMS
+from benchmarks.tables import table
+
+Gaps = dict[str, dict[str, np.ndarray]]
+"""By problem and method."""
+
+_LEAST_RATIO = 0.02
+"""A run of perfect answers must not take a geometric mean to zero."""
+
+
+def report(records: Sequence[dict[str, Any]], folder: Path) -> None:
+    gaps = gaps_of(records)
+    present = {record["method"] for record in records}
+    text = ""
+    if "auto" in present and present & set(PEERS):
+        text += ratios(gaps, records)
+        plot(gaps, folder / "compare.png")
+    methods = [
+        *sorted(present - set(PEERS) - {"auto-8"}),
+        *(peer for peer in PEERS if peer in present),
+    ]
+    rows = [
+        (name, *(f"{row[m].mean():.2g}" if m in row else "" for m in methods))
+        for name, row in gaps.items()
+    ]
+    text += table(("mean gap", *methods), rows)
+    (folder / "compare.md").write_text(text)
+    print(text)
+
+
+def gaps_of(records: Sequence[dict[str, Any]]) -> Gaps:
+    truths: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
+    for record in records:
+        truths[record["problem"]][record["method"]].append(record["truth"])
+    gaps = {}
+    for name in filter(truths.__contains__, PROBLEMS):
+        problem = PROBLEMS[name]
+        best = min(problem.truth(problem.reference), *map(min, truths[name].values()))
+        gaps[name] = {method: np.array(values) - best for method, values in truths[name].items()}
+    return gaps
+
+
+def best_peer(row: dict[str, np.ndarray]) -> str:
+    return min(filter(row.__contains__, PEERS), key=lambda peer: row[peer].mean())
+
+
+def ratio(ours: np.ndarray, theirs: np.ndarray) -> float:
+    return 1.0 if ours.mean() == theirs.mean() else ours.mean() / max(theirs.mean(), 1e-300)
+
+
+def ratios(gaps: Gaps, records: Sequence[dict[str, Any]]) -> str:
+    rows = []
+    for group, problems in GROUPS.items():
+        alone, parallel = [], []
+        for problem in (problem for problem in problems if "auto" in gaps.get(problem.name, {})):
+            row, peer = gaps[problem.name], best_peer(gaps[problem.name])
+            alone.append(ratio(row["auto"], row[peer]))
+            cells = [problem.name, problem.kind, len(problem.variables), problem.budget]
+            cells += [_mean(row["auto"]), f"{_mean(row[peer])} {peer}", f"{alone[-1]:.2f}"]
+            cells.append(f"{1000 * _average(records, problem.name, 'auto', 'server_seconds'):.1f}")
+            if "auto-8" in row:
+                parallel.append(ratio(row["auto-8"], row["auto"]))
+                busy = _average(records, problem.name, "auto-8", "busy")
+                cells += [f"{parallel[-1]:.2f}", f"{busy:.0%}"]
+            rows.append(cells)
+        if alone:
+            rows.append(
+                [f"**{group}**", *[""] * 5, _geometric(alone), "", _geometric(parallel), ""]
+            )
+    header = ("problem", "kind", "variables", "budget", "`auto`", "best peer", "ratio", "server ms")
+    return table((*header, "gap with 8 jobs / with 1", "busy"), rows) + "\n"
+
+
+def plot(gaps: Gaps, path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    names = [name for name, row in gaps.items() if "auto" in row]
+    figure = Figure(figsize=(8, 1.2 + 0.3 * len(names)), layout="constrained")
+    axes = figure.subplots()
+    for method, marker in zip([*PEERS, "auto"], "v^<>sDPXo", strict=True):
+        having = [name for name in names if method in gaps[name]]
+        values = [ratio(gaps[n][method], gaps[n][best_peer(gaps[n])]) for n in having]
+        style = {"color": "black", "s": 60} if method == "auto" else {"alpha": 0.7, "s": 22}
+        places = [names.index(name) for name in having]
+        axes.scatter(np.clip(values, 0.01, 100), places, marker=marker, label=method, **style)
+    axes.axvline(1, color="grey", linewidth=0.8)
+    axes.set(
+        xscale="log", xlabel="mean gap over the best peer's (left is better; cut at 0.01 and 100)"
+    )
+    axes.set_yticks(range(len(names)), names)
+    axes.invert_yaxis()
+    axes.grid(axis="y", alpha=0.25)
+    figure.legend(loc="outside right upper", frameon=False)
+    figure.savefig(path, dpi=110)
+
+
+def _mean(gaps: np.ndarray) -> str:
+    error = gaps.std(ddof=1) / len(gaps) ** 0.5 if len(gaps) > 1 else 0.0
+    if gaps.mean() >= 100:
+        return f"{gaps.mean():,.0f} ± {error:,.0f}"
+    return f"{gaps.mean():.2g} ± {error:.1g}"
+
+
+def _geometric(values: Sequence[float]) -> str:
+    return f"**{np.exp(np.log(np.maximum(values, _LEAST_RATIO)).mean()):.2f}**" if values else ""
+
+
+def _average(records: Sequence[dict[str, Any]], problem: str, method: str, key: str) -> float:
+    return float(
+        np.mean([r[key] for r in records if (r["problem"], r["method"]) == (problem, method)])
+    )

@@ -1,0 +1,75 @@
+"""Predicts the objective's mean at any configuration, from a Kriging model of all replications."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtri
+
+from simopt_server.evidence.evidence import Run
+from simopt_server.study.errors import InputError
+from simopt_server.study.study import Study
+from simopt_server.surrogates.covariance import Form
+from simopt_server.surrogates.features import Features
+from simopt_server.surrogates.fitting import fit
+from simopt_server.surrogates.kriging import Kriging
+from simopt_server.surrogates.rows import by_seeds, focused
+
+_MOST_ROWS = 1000
+_MOST_FITTED = 300
+
+
+@dataclass(frozen=True)
+class Diagnostics:
+    """From predicting each row of the model's data by the others."""
+
+    rows: int
+    root_mean_square: float
+    explained: float
+    coverage: float
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    means: np.ndarray
+    errors: np.ndarray
+    lows: np.ndarray
+    highs: np.ndarray
+    diagnostics: Diagnostics
+    warnings: Sequence[str]
+
+
+def forecast(study: Study, search: Sequence[Run], later: Sequence[Run], at: np.ndarray) -> Forecast:
+    """`search` and `later` are the observed runs of the search and of the phases after it."""
+    features = Features(study.space.box)
+    rows = by_seeds(study, features, search, later)
+    if (seen := len(np.unique(rows.points, axis=0))) < 3:
+        raise InputError("session", f"a prediction needs results of 3 configurations, got {seen}")
+    data, form = rows.data(0), Form(seeds=True, bowl=True)
+    centre, level = data.x[data.y.argmin()], float(np.quantile(data.y, 0.2))
+    some = data[focused(data.x, data.y, centre, _MOST_FITTED)]
+    rough = fit(some, form, None, 25, level=level, linear_range=0.0)
+    parameters = fit(some, form, rough, 25, level=level, linear_range=rough.linear_range)
+    data = data[focused(data.x, data.y, centre, _MOST_ROWS)]
+    model, z = Kriging(data, parameters, form), ndtri(0.5 + study.selection.confidence / 2)
+    mean, error, *_ = model.predict(features(at))
+    means, lows, highs, below, above = (
+        study.goals.sign * parameters.restore(mean + study.goals.sign * k * error)
+        for k in (0, -z, z, -1, 1)
+    )
+    residuals, deviations = model.leave_one_out()
+    misses = data.y - parameters.restore(parameters.standardize(data.y) - residuals)
+    square = float(np.mean(misses**2))
+    diagnostics = Diagnostics(
+        len(data),
+        math.sqrt(square),
+        1 - square / float(data.y.var()) if np.ptp(data.y) else 0.0,
+        float(np.mean(np.abs(residuals) <= z * deviations)),
+    )
+    warnings = []
+    if diagnostics.explained < 0.2:
+        warnings.append("The model explains little: the noise is large, or the response is rough.")
+    if diagnostics.coverage < study.selection.confidence - 0.15:
+        warnings.append("The model's intervals miss its own data too often; they are too narrow.")
+    return Forecast(means, (above - below) / 2, lows, highs, diagnostics, warnings)
