@@ -49,8 +49,8 @@ def forecast(study: Study, search: Sequence[Run], later: Sequence[Run], at: np.n
     data, form = rows.data(0), Form(seeds=True, bowl=True)
     centre, level = data.x[data.y.argmin()], float(np.quantile(data.y, 0.2))
     some = data[focused(data.x, data.y, centre, _MOST_FITTED)]
-    rough = fit(some, form, None, 25, level=level, linear_range=0.0)
-    parameters = fit(some, form, rough, 25, level=level, linear_range=rough.linear_range)
+    rough = fit(some, form, None, 15, level=level, linear_range=0.0)
+    parameters = fit(some, form, rough, 15, level=level, linear_range=rough.linear_range)
     data = data[focused(data.x, data.y, centre, _MOST_ROWS)]
     model, z = Kriging(data, parameters, form), ndtri(0.5 + study.selection.confidence / 2)
     mean, error, *_ = model.predict(features(at))

@@ -137,7 +137,7 @@ class Models:
             return
         some = focused(self.rows.x, self._data[0].y, centre, _MOST_FITTED)
         previous = memory.parameters or [None] * len(self._data)
-        afresh, evaluations = memory.fits % 8 == 0, 12 if memory.parameters else 40
+        afresh, evaluations = memory.fits % 8 == 0, 5 if memory.parameters else 20
         parameters = [
             fit(data[some], self._form, old, evaluations, afresh, level=0.0 if output else None)
             for output, (data, old) in enumerate(zip(self._data, previous, strict=True))

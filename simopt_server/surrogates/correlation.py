@@ -12,13 +12,17 @@ Contraction = Callable[[np.ndarray], np.ndarray]
 """Takes a matrix of weights W, and gives the derivatives of Σ W_ij R_ij."""
 
 
+Derivatives = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
+"""Takes a symmetric W and a vector α, and gives Σ W_ij dR_ij and the vector dR α."""
+
+
 class Correlation(Protocol):
     def between(self, a: np.ndarray, b: np.ndarray) -> np.ndarray: ...
 
     def distances(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         """Σ (|a_k - b_k| / length_k)^power_k."""
 
-    def by_parameters(self, x: np.ndarray) -> tuple[np.ndarray, Contraction]:
+    def by_parameters(self, x: np.ndarray) -> tuple[np.ndarray, Derivatives]:
         """The derivatives have a row for the log lengths and a row for the powers."""
 
     def by_position(self, a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, Contraction]:
@@ -37,16 +41,17 @@ class Matern(Correlation):
     def distances(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         return np.asarray(cdist(a / self.lengths, b / self.lengths, "sqeuclidean"))
 
-    def by_parameters(self, x: np.ndarray) -> tuple[np.ndarray, Contraction]:
+    def by_parameters(self, x: np.ndarray) -> tuple[np.ndarray, Derivatives]:
         correlations, decay = self._terms(x, x)
 
-        def contract(weights: np.ndarray) -> np.ndarray:
-            # For symmetric M, Σ M_ij (z_i - z_j)² = 2 (Σ z_i² (M1)_i - z'Mz).
-            z, m = (x - x.mean(axis=0)) / self.lengths, weights * decay
-            sums = m.sum(axis=1) @ z**2 - (z * (m @ z)).sum(axis=0)
-            return np.array([10 / 3 * sums, np.zeros_like(sums)])
+        def derivatives(weights: np.ndarray, alpha: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            # dR_ij = 5/3 decay_ij (z_i - z_j)². Multiplied out, the square leaves matrix products.
+            z, m, a = (x - x.mean(axis=0)) / self.lengths, weights * decay, alpha[:, None]
+            sums = 2 * (m.sum(axis=1) @ z**2 - (z * (m @ z)).sum(axis=0))
+            products = (z**2 * (decay @ a) - 2 * z * (decay @ (z * a)) + decay @ (z**2 * a)).T
+            return 5 / 3 * np.array([sums, 0 * sums]), 5 / 3 * np.array([products, 0 * products])
 
-        return correlations, contract
+        return correlations, derivatives
 
     def by_position(self, a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, Contraction]:
         correlations, decay = self._terms(a, b)
@@ -88,18 +93,19 @@ class PowerExponential(Correlation):
             total += np.abs(self._gaps(a, b, k)) ** power
         return total
 
-    def by_parameters(self, x: np.ndarray) -> tuple[np.ndarray, Contraction]:
+    def by_parameters(self, x: np.ndarray) -> tuple[np.ndarray, Derivatives]:
         correlations = self.between(x, x)
 
-        def contract(weights: np.ndarray) -> np.ndarray:
-            m, derivatives = weights * correlations, np.zeros((2, len(self.powers)))
+        def derivatives(weights: np.ndarray, alpha: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+            sums, products = np.zeros((2, x.shape[1])), np.zeros((2, *x.T.shape))
             for k, power in enumerate(self.powers):
                 logs = np.log(np.abs(self._gaps(x, x, k)) + 1e-50)
-                terms = m * np.exp(power * logs)
-                derivatives[:, k] = power * terms.sum(), -np.vdot(terms, logs)
-            return derivatives
+                terms = correlations * np.exp(power * logs)
+                for row, change in enumerate((power * terms, -logs * terms)):
+                    sums[row, k], products[row, k] = np.vdot(weights, change), change @ alpha
+            return sums, products
 
-        return correlations, contract
+        return correlations, derivatives
 
     def by_position(self, a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, Contraction]:
         correlations = self.between(a, b)

@@ -1,5 +1,6 @@
 """Finds the parameters of a Kriging model. It always gives some, however odd the data."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -7,17 +8,21 @@ import numpy as np
 from simopt_server.surrogates.covariance import Data, Form, Parameters
 from simopt_server.surrogates.likelihood import VARIANCES, Likelihood, usual_lengths
 
+_CONVERGED = 0.1
+"""A gain in the log-likelihood that is not worth another step."""
+_LONGEST_STEP = 2.0
+
 
 def fit(
     data: Data,
     form: Form,
     previous: Parameters | None = None,
-    evaluations: int = 60,
+    evaluations: int = 30,
     afresh: bool = False,
     level: float | None = None,
     linear_range: float | None = None,
 ) -> Parameters:
-    """Maximizes the likelihood by L-BFGS-B, from the previous parameters if there are any.
+    """Maximizes the likelihood, from the previous parameters if there are any.
 
     With `afresh` it also starts from the usual ones, and keeps the better end. With `linear_range`,
     values that are further than that above `level` may be compressed, if that fits better.
@@ -30,7 +35,10 @@ def fit(
     starts = [_rescaled(previous, usual.scale)] if previous else []
     if afresh or not starts:
         starts.append(usual)
-    ends = [_descend(likelihood, likelihood.vector(start), evaluations) for start in starts]
+    ends = [
+        _descend(likelihood, likelihood.vector(start), max(evaluations, 10 * (start is usual)))
+        for start in starts
+    ]
     return likelihood.parameters(min(ends, key=lambda end: end[0])[1])
 
 
@@ -64,34 +72,24 @@ def _rescaled(parameters: Parameters, scale: float) -> Parameters:
     return replace(parameters, softness=parameters.softness / ratio, **variances)
 
 
-class _Spent(Exception):
-    pass
-
-
 def _descend(likelihood: Likelihood, start: np.ndarray, most: int) -> tuple[float, np.ndarray]:
-    from scipy.optimize import Bounds, minimize
-
-    best, calls = (np.inf, start), 0
-    # L-BFGS-B first steps by the whole gradient. This unit makes that about a Newton step.
-    unit = np.sqrt(len(likelihood.data) / 2)
-
-    def evaluate(scaled: np.ndarray) -> tuple[float, np.ndarray]:
-        nonlocal best, calls
-        value, gradient = likelihood(scaled / unit)
-        if not (np.isfinite(value) and np.isfinite(gradient).all()):
-            raise _Spent
-        best, calls = min(best, (value, scaled / unit), key=lambda end: end[0]), calls + 1
-        if calls >= most:
-            raise _Spent
-        return value, gradient / unit
-
-    bounds = Bounds(likelihood.low * unit, likelihood.high * unit)
-    options = {"ftol": 1e-7, "gtol": 0.05 / unit}
-    try:
-        with np.errstate(all="ignore"):
-            minimize(
-                evaluate, start * unit, jac=True, method="L-BFGS-B", bounds=bounds, options=options
-            )
-    except (_Spent, np.linalg.LinAlgError):
-        pass
-    return best
+    """Damped Newton steps within the bounds. The best value, and where it is."""
+    value, vector, damping = np.inf, start, 1.0
+    with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
+        value, gradient, curvature = likelihood(start)
+        for _ in range(most - 1):
+            free = np.where(gradient > 0, vector > likelihood.low, vector < likelihood.high)
+            matrix = curvature[np.ix_(free, free)] + damping * np.eye(free.sum())
+            step = np.zeros_like(vector)
+            step[free] = -np.linalg.solve(matrix, gradient[free])
+            if not -gradient @ step > _CONVERGED:
+                break
+            step *= min(1.0, _LONGEST_STEP / np.abs(step).max())
+            tried = np.clip(vector + step, likelihood.low, likelihood.high)
+            there = likelihood(tried)
+            if there.value < value and np.isfinite(there.curvature).all():
+                vector, (value, gradient, curvature) = tried, there
+                damping = max(damping / 3, 0.5)
+            else:
+                damping = 8 * damping + float(np.abs(gradient[free]).max())
+    return (value, vector) if np.isfinite(value) else (np.inf, start)

@@ -1,4 +1,4 @@
-"""The penalized likelihood of a Kriging model's parameters, and its gradient.
+"""The penalized likelihood of a Kriging model's parameters, and its derivatives.
 
 The trend is profiled out; REML also integrates over it (Patterson and Thompson 1971). The L1, L2
 and SCAD penalties are n Σ p(θ_k) on θ_k = length_k^-power_k (Li and Sudjianto 2005). The default is
@@ -7,7 +7,7 @@ a weak log-normal prior, whose lengths grow with √d (Hvarfner, Hellsten and Na
 
 import math
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,6 +24,18 @@ from simopt_server.surrogates.covariance import (
 VARIANCES = ("signal", "white", "bowl", "offset", "wiggle")
 _NOT_LOGARITHMS = ("powers", "wiggle_power")
 _SCAD_A = 3.7
+_LIFT = 0.25
+
+
+_Terms = dict[str, tuple[Any, np.ndarray]]
+"""For each parameter, tr(W dK) and the vector dK α."""
+
+
+class Expansion(NamedTuple):
+    value: float
+    gradient: np.ndarray
+    curvature: np.ndarray
+    """The average information (Gilmour, Thompson and Cullis 1995), without the penalty's."""
 
 
 class Likelihood:
@@ -54,6 +66,7 @@ class Likelihood:
         self.low, self.high = (
             self._pack({name: pair[side] for name, pair in limits.items()}) for side in (0, 1)
         )
+        self._owned = 1.0 * (np.arange(variables)[:, None] == data.owners)
         self._trend = trend_basis(data.x, data, form)
 
     def vector(self, parameters: Parameters) -> np.ndarray:
@@ -68,10 +81,10 @@ class Likelihood:
             values[name] = tuple(numbers) if name in ("lengths", "powers") else numbers[0]
         return replace(self._start, **values)
 
-    def __call__(self, vector: np.ndarray) -> tuple[float, np.ndarray]:
+    def __call__(self, vector: np.ndarray) -> Expansion:
         """The negative logarithm, up to a constant."""
         data, parameters = self.data, self.parameters(vector)
-        correlations, contract = parameters.correlation(data.owners).by_parameters(data.x)
+        correlations, derivatives = parameters.correlation(data.owners).by_parameters(data.x)
         matrix = covariance(correlations, data, parameters)
         factor, jitter = factorize(matrix, parameters.signal + parameters.bowl)
         trend = whiten(factor, self._trend)
@@ -88,42 +101,55 @@ class Likelihood:
             removed = np.hstack([removed, unwhiten(factor, trend)])
         weights = inverse(factor)
         weights -= removed @ removed.T.copy()
-        by_column = parameters.signal / 2 * contract(weights)
+        sums, products = (
+            parameters.signal * np.array([self._owned @ half for half in part])
+            for part in derivatives(weights, alpha)
+        )
         on_diagonal = jitter * weights.trace()
-        slopes: dict[str, Any] = {
-            "lengths": np.bincount(data.owners, by_column[0]),
-            "powers": np.bincount(data.owners, by_column[1]),
-            "signal": parameters.signal / 2 * (np.vdot(weights, correlations) + on_diagonal),
-            **self._noise_slopes(weights, parameters),
+        terms: _Terms = {
+            "lengths": (sums[0], products[0]),
+            "powers": (sums[1], products[1]),
+            "signal": (
+                parameters.signal * (np.vdot(weights, correlations) + on_diagonal),
+                parameters.signal * (correlations @ alpha),
+            ),
+            **self._noise_terms(weights, alpha, parameters),
         }
         if self.form.bowl:
-            basis = bowl_basis(data.x, data)
-            slopes["bowl"] = parameters.bowl / 2 * (np.vdot(basis, weights @ basis) + on_diagonal)
+            basis = bowl_basis(data.x, data) * math.sqrt(parameters.bowl)
+            total = np.vdot(basis, weights @ basis) + parameters.bowl * on_diagonal
+            terms["bowl"] = total, basis @ (basis.T @ alpha)
         if "softness" in self._sizes:
             t = parameters.softness * np.maximum((data.y - parameters.level) / parameters.scale, 0)
             value += np.log1p(t**2).sum() / 2  # The Jacobian of the compression.
             moved = (t / np.hypot(1, t) - np.arcsinh(t)) / parameters.softness
-            slopes["softness"] = alpha @ moved + (t**2 / (1 + t**2)).sum()
+            terms["softness"] = 2 * (alpha @ moved + (t**2 / (1 + t**2)).sum()), -2 * moved
+        slopes = {name: total / 2 for name, (total, _) in terms.items()}
         value += self._penalize(parameters, slopes)
-        return float(value), np.hstack([slopes[name] for name in self._sizes])
+        changes = whiten(factor, np.vstack([terms[name][1] for name in self._sizes]).T)
+        changes -= trend @ (trend.T @ changes)
+        gradient = np.hstack([slopes[name] for name in self._sizes])
+        return Expansion(float(value), gradient, changes.T @ changes / 2)
 
-    def _noise_slopes(self, weights: np.ndarray, parameters: Parameters) -> dict[str, float]:
+    def _noise_terms(self, weights: np.ndarray, alpha: np.ndarray, parameters: Parameters) -> _Terms:
         data = self.data
-        unknown = np.isnan(data.variances) / data.counts
-        slopes = {"white": parameters.white / 2 * float(weights.diagonal() @ unknown)}
+        white = parameters.white * np.isnan(data.variances) / data.counts
+        terms: _Terms = {"white": (weights.diagonal() @ white, white * alpha)}
         if not self.form.seeds:
-            return slopes
+            return terms
         pairs = data.pairs
-        paired = weights[pairs.first, pairs.second] * pairs.shares / 2
         decay = parameters.wiggle_decay(pairs.log_distances)
-        wiggles = parameters.wiggle * paired * np.exp(-decay)
+        wiggles = parameters.wiggle * pairs.shares * np.exp(-decay)
         logs = pairs.log_distances - math.log(parameters.wiggle_length)
-        return slopes | {
-            "offset": parameters.offset * paired.sum(),
-            "wiggle": wiggles.sum(),
-            "wiggle_length": parameters.wiggle_power * float(wiggles @ decay),
-            "wiggle_power": -float(wiggles @ (decay * logs)),
-        }
+        paired, partners = weights[pairs.first, pairs.second], alpha[pairs.second]
+        for name, change in (
+            ("offset", parameters.offset * pairs.shares),
+            ("wiggle", wiggles),
+            ("wiggle_length", parameters.wiggle_power * decay * wiggles),
+            ("wiggle_power", -logs * decay * wiggles),
+        ):
+            terms[name] = paired @ change, np.bincount(pairs.first, change * partners)
+        return terms
 
     def _penalize(self, parameters: Parameters, slopes: dict[str, Any]) -> float:
         """Returns the penalty, and adds its derivatives to `slopes`."""
@@ -135,7 +161,12 @@ class Likelihood:
             gaps = logs - np.log(usual_lengths(self._widths))
             pulls = (gaps - gaps.mean()) / 0.8**2 + gaps.mean() / 1.2**2 / len(gaps)
             slopes["lengths"] += pulls
-            return float(gaps @ pulls) / 2
+            # A variance that has gone to zero has no slope to come back by, so each gets a lift.
+            lifted = [name for name in VARIANCES[1:] if name in self._sizes]
+            for name in lifted:
+                slopes[name] -= _LIFT
+            lift = sum(math.log(getattr(parameters, name)) for name in lifted)
+            return float(gaps @ pulls) / 2 - _LIFT * lift
         powers = np.array(parameters.powers) if parameters.powers else 2.0
         theta = np.exp(-powers * logs)
         values, derivatives = _penalty(form.penalty, theta, form.penalty_weight)

@@ -19,7 +19,7 @@ _MOST_FITTED = k("fitted", 250)
 def nearby(rows: Rows, region: Region) -> Rows:
     """Those in and around the region. Far rows would bend a model that has to be exact here."""
     reach = region.reach(rows.points)
-    least = min(k("least", 20) + k("leastd", 10) * len(region.radii), MOST_ROWS)
+    least = min(k("least", 20) + k("leastd", 20) * len(region.radii), MOST_ROWS)
     count = min(max(int((reach <= k("around", 2.0)).sum()), least), MOST_ROWS)
     # Where there are too many, a row of many replications is kept before a nearer one of few.
     order = np.lexsort((-np.arange(len(rows)), np.maximum(reach, 1.0) / rows.counts**0.25))

@@ -91,7 +91,8 @@ class Outlook:
         points = np.vstack([run, drawn[failures.safe(drawn)]])
         values = merit(features(points), False)[0]
         starts = distinct(np.vstack([points[np.nanargmax(values)], run[0]]))
-        ends = Climber(space, features, merit, *region.corners).climb(rng, starts)
+        corners = region.corners if broad else replace(region, radii=region.radii * k("stride", 1.0)).corners
+        ends = Climber(space, features, merit, *corners).climb(rng, starts)
         ends = np.vstack([ends, starts, points])
         ends = ends[failures.safe(ends)][: 2 * len(starts)] if failures.safe(ends).any() else run
         best = ends[np.nanargmax(merit(features(ends), False)[0])]

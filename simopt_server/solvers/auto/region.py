@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from simopt_server.designs.neighbourhood import neighbours
+from simopt_server.designs.neighbourhood import displaced
 from simopt_server.solvers.auto.knobs import k
 from simopt_server.study.space import Space
 
@@ -35,8 +35,17 @@ class Region:
 
     @property
     def corners(self) -> tuple[np.ndarray, np.ndarray]:
-        middle = self.space.box.to_unit(self.centre)
-        return np.maximum(middle - self.radii, 0.0), np.minimum(middle + self.radii, 1.0)
+        """They stop short of a bound until the centre is next to it.
+
+        Models often explode at a bound, such as a rate of zero, and one such value spoils a fit.
+        """
+        box = self.space.box
+        middle, near = box.to_unit(self.centre), np.maximum(0.02, 2.51 / box.counts)
+        below, above = (
+            np.minimum(self.radii, np.where(room > near, k("bound", 0.75) * room, room))
+            for room in (middle, 1 - middle)
+        )
+        return middle - below, middle + above
 
     def reach(self, points: np.ndarray) -> np.ndarray:
         """How far out each point lies: 0 at the centre, and 1 on the boundary."""
@@ -52,4 +61,7 @@ class Region:
             rng.random((count, 1)) < k("sparse", 0.5), 3 / size, 1
         )
         centres = np.tile(self.centre, (count, 1))
-        return neighbours(self.space, rng, centres, self.radii * scales * moved)
+        middle, (low, high) = self.space.box.to_unit(self.centre), self.corners
+        upward = rng.random((count, size)) < 0.5
+        sides = np.where(upward, high - middle, low - middle)
+        return displaced(self.space, rng, centres, sides * scales * moved * rng.random((count, size)) ** k("edge", 1.0))

@@ -59,6 +59,7 @@ class Auto(Solver[State]):
         general = study.general
         seeds = general.common_random_numbers and not general.deterministic
         self._form = Form(seeds=seeds, bowl=bool(k("bowl", 1)))
+        self._group = min(k("group", 6) + int(k("groupd", 1) * len(study.free)), 30)
         self._select = Select(study, options) if _is_small(study) else None
 
     def step(self, situation: Situation, state: State | None) -> Step[State]:
@@ -76,21 +77,20 @@ class Auto(Solver[State]):
         known = int(np.count_nonzero(evidence.counts))
         if state.centre is None and (evidence.tried < size or known < max(size // 2, 1)):
             drawn = space_filling(space, situation.rng, max(size - evidence.tried, 1))
-            needs = [
-                Need(point, situation.replications, state.block) for point in configurations(drawn)
-            ]
-            state = replace(state, filled=state.filled + len(needs))
+            needs, group = [], max(self._group, size // k("dseeds", 4))
+            for point in configurations(drawn):
+                state = _with_room(state, group, situation.replications)
+                needs.append(Need(point, situation.replications, state.block))
+                state = replace(state, filled=state.filled + 1)
             return Step(needs, state, waits=False, iterations=int(evidence.tried >= size))
         return self._refine(situation, state, noiseless)
 
     def _refine(self, situation: Situation, state: State, noiseless: bool) -> Step[State]:
-        evidence, size = situation.evidence, len(self.study.free)
+        evidence = situation.evidence
         horizon = self._horizon(situation)
         spent = situation.used / horizon
-        group = min(k("group", 6) + k("groupd", 1) * size, 30)
-        if state.filled >= group:
-            last = state.block + max(situation.replications, 1) - 1
-            state = replace(state, block=block_at(last).stop, filled=0)
+        group = self._group
+        state = _with_room(state, group, situation.replications)
         count = 1 if noiseless else len(block_at(state.block))
         count = max(min(count, math.ceil((horizon - situation.used) / 4)), situation.replications)
         rows = by_seeds(self.study, self._features, evidence.runs)
@@ -129,7 +129,7 @@ class Auto(Solver[State]):
         if confined and state.steps % k("every", 3) == 2 and spent < k("until", 0.75):
             some = spread(seen, region)
             survey = fitted(
-                some, self._form, state.survey or state.local, k("evals", 6), state.surveys % 4 == 0
+                some, self._form, state.survey or state.local, k("evals", 3), state.surveys % 4 == 0
             )
             state = replace(state, survey=survey, surveys=state.surveys + 1)
             models = conditioned(some, self._form, survey)
@@ -137,7 +137,9 @@ class Auto(Solver[State]):
             outlook.foresee(pending, count, group)
             outside = region.reach(outlook.points) > 1
             elsewhere = outlook.odds[outside].sum()
-            if region.reach(outlook.best_run[None, :])[0] > 1 and elsewhere > k("leap", 0.7):
+            rival = int((outlook.points == outlook.best_run).all(axis=1).argmax())
+            here = outlook.draws[~outside].min(axis=0, initial=np.inf)
+            if outside[rival] and (outlook.draws[rival] < here).mean() > k("leap", 0.7):
                 centre = tuple(outlook.best_run.tolist())
                 radius = max(state.radius, 0.15)
                 state = replace(
@@ -147,7 +149,7 @@ class Auto(Solver[State]):
             if rng.random() < k("eager", 2) * elsewhere:
                 return outlook, outlook.odds * outside / elsewhere, state
         some = nearby(seen, region)
-        evaluations = k("evals", 6) if state.local else 30
+        evaluations = k("evals", 3) if state.local else 20
         local = state.local
         if not local or len(some) < 150 or state.steps % k("refit", 2) == 0:
             local = fitted(some, self._form, state.local, evaluations, state.steps % 8 == 4)
@@ -170,9 +172,9 @@ class Auto(Solver[State]):
         # Radii that the grid or the bounds overrule would only drift away from the region's own.
         box = self.study.space.box
         least = max((1 / box.counts[~box.unordered]).min(initial=1.0), 1e-7)
-        return float(
-            np.clip(radius * np.clip(wanted, k("shrink", 0.75), k("grow", 1.25)), least, 1.0)
-        )
+        most = min(k("cap", 1.0) / math.sqrt(box.dimension) * (1 - k("capf", 0.6) * min(spent, 1)), 1)
+        radius *= np.clip(wanted, k("shrink", 0.75), k("grow", 1.25))
+        return float(max(min(radius, most), least))
 
     def _region(self, evidence: Evidence, state: State) -> Region:
         leader = None if state.centre else evidence.leader()
@@ -187,7 +189,7 @@ class Auto(Solver[State]):
         rows = by_seeds(self.study, self._features, situation.evidence.runs)
         region = self._region(situation.evidence, state)
         some = nearby(rows[rows.observed], region)
-        local = fitted(some, self._form, state.local, 25, False)
+        local = fitted(some, self._form, state.local, 10, False)
         failures = Failures(situation.evidence, self._features)
         outlook = Outlook(
             region, some, conditioned(some, self._form, local), failures, situation.rng, False
@@ -232,6 +234,13 @@ class Auto(Solver[State]):
         size, horizon = len(self.study.free), self._horizon(situation) // situation.replications
         usual = min(max(2 * size + 2, int(k("design", 0.1) * horizon)), 30 * size, 150)
         return int(min(usual, max(horizon // 3, 2), self.study.space.size))
+
+
+def _with_room(state: State, group: int, replications: int) -> State:
+    """Moves on to new seeds when those in use have had their rows."""
+    if state.filled < group:
+        return state
+    return replace(state, block=block_at(state.block + replications - 1).stop, filled=0)
 
 
 def _is_small(study: Study) -> bool:
