@@ -13,7 +13,7 @@ from simopt_server.surrogates.acquisition import Lowered
 from simopt_server.surrogates.clusters import Clusters, form_clusters, is_outdated, with_new_points
 from simopt_server.surrogates.covariance import Data, Form, Parameters
 from simopt_server.surrogates.features import Features
-from simopt_server.surrogates.fitting import fit
+from simopt_server.surrogates.fitting import fit, restart_at
 from simopt_server.surrogates.hierarchy import Hierarchy
 from simopt_server.surrogates.kriging import Kriging, Surrogate
 from simopt_server.surrogates.rows import Rows, by_configuration, focused
@@ -137,9 +137,9 @@ class Models:
             return
         some = focused(self.rows.x, self._data[0].y, centre, _MOST_FITTED)
         previous = memory.parameters or [None] * len(self._data)
-        afresh, evaluations = memory.fits % 8 == 0, 5 if memory.parameters else 20
+        restart, evaluations = restart_at(memory.fits, 6), 5 if memory.parameters else 20
         parameters = [
-            fit(data[some], self._form, old, evaluations, afresh, level=0.0 if output else None)
+            fit(data[some], self._form, old, evaluations, restart, level=0.0 if output else None)
             for output, (data, old) in enumerate(zip(self._data, previous, strict=True))
         ]
         self.memory = replace(

@@ -12,11 +12,13 @@ from simopt_server.study.box import Box
 from simopt_server.study.constraints import Constraints
 from simopt_server.study.lattice import Lattice
 from simopt_server.study.polytope import Polytope
+from simopt_server.study.rounding import apportion
 from simopt_server.study.variables import Configuration
 from simopt_server.study.walk import Walk
 
 MOST_LISTED = 200_000
 _LEAST_ACCEPTANCE = 0.01
+_MOST_APPORTIONED = 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +89,12 @@ class Space:
         if not broken.any():
             return repaired
         targets = np.clip(points[broken], self.box.low, self.box.high)
+        if self.candidates is None and 0 < len(self.constraints.matrix) <= _MOST_APPORTIONED:
+            repaired[broken] = rounded = apportion(self.box, self.constraints, rng, targets)
+            broken[broken] = left = ~self.feasible(rounded)
+            targets = targets[left]
+            if not left.any():
+                return repaired
         if self.points is not None:
             repaired[broken] = self.points[self._tree.query(self.box.to_unit(targets))[1]]
         elif self._walk and len(self._walk.pool):

@@ -18,28 +18,37 @@ def fit(
     form: Form,
     previous: Parameters | None = None,
     evaluations: int = 30,
-    afresh: bool = False,
+    restart: float | None = None,
     level: float | None = None,
     linear_range: float | None = None,
 ) -> Parameters:
     """Maximizes the likelihood, from the previous parameters if there are any.
 
-    With `afresh` it also starts from the usual ones, and keeps the better end. With `linear_range`,
-    values that are further than that above `level` may be compressed, if that fits better.
+    With `restart` it also starts from the usual ones, their lengths times this, and keeps the better
+    end. With `linear_range`, values that are further than that above `level` may be compressed, if that fits better.
     """
+    if 2 * len(np.unique(data.y)) < len(data):
+        # Among many ties the likelihood gains without end by squeezing the other values to nothing.
+        linear_range = None
     usual = initial(data, form, level, linear_range is not None)
     if not np.ptp(data.y) or len(data) < 3:
         return replace(usual, softness=0.0)
     most = 0.0 if linear_range is None else usual.scale / max(linear_range, 0.01 * usual.scale)
     likelihood = Likelihood(data, form, usual, most)
     starts = [_rescaled(previous, usual.scale)] if previous else []
-    if afresh or not starts:
+    if restart or not starts:
+        usual = replace(usual, lengths=tuple((restart or 1) * length for length in usual.lengths))
         starts.append(usual)
     ends = [
         _descend(likelihood, likelihood.vector(start), max(evaluations, 10 * (start is usual)))
         for start in starts
     ]
     return likelihood.parameters(min(ends, key=lambda end: end[0])[1])
+
+
+def restart_at(fits: int, every: int) -> float | None:
+    """A smooth reading of the data and a rough one are often both local maxima: try each in turn."""
+    return None if fits % every else (1.0, 0.15)[fits // every % 2]
 
 
 def initial(data: Data, form: Form, level: float | None, compresses: bool) -> Parameters:
@@ -50,7 +59,7 @@ def initial(data: Data, form: Form, level: float | None, compresses: bool) -> Pa
     largest = float(gaps.max()) or abs(level) or 1.0
     scale = largest * float(np.sqrt(np.mean((gaps / largest) ** 2))) or largest
     if compresses:  # The outliers are about to go, and must not set the unit.
-        scale = max(float(np.quantile(gaps, 0.75)), 1e-6 * scale)
+        scale = max(float(np.quantile(gaps, 0.75)), 1e-12 * scale)
     noise = 0.05 * form.noisy
     return Parameters(
         lengths=tuple(usual_lengths(widths).tolist()),

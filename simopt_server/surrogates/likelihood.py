@@ -59,7 +59,7 @@ class Likelihood:
         if form.seeds:
             size = float(np.linalg.norm(self._widths))
             limits |= {"offset": (1e-11, 10.0), "wiggle": (1e-11, 10.0), "wiggle_power": (1.0, 2.0)}
-            limits["wiggle_length"] = (0.01 * size, 3 * size)
+            limits["wiggle_length"] = (0.03 * size, 3 * size)
         if most_softness:
             limits["softness"] = (min(0.01, most_softness), most_softness)
         self._sizes = {name: np.size(low) for name, (low, _) in limits.items()}

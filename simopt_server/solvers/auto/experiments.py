@@ -13,11 +13,11 @@ from simopt_server.solvers.auto.outlook import Outlook
 
 
 def most_telling(
-    outlook: Outlook, allowed: np.ndarray, wanted: int, count: int, anchored: bool, odds: np.ndarray
+    outlook: Outlook, allowed: np.ndarray, wanted: int, count: int, first: list[int], odds: np.ndarray
 ) -> list[int]:
     """Up to `wanted` of the outlook's points, for rows of `count` replications each.
 
-    With `anchored`, the best point comes first, to give the others on its seeds a reference.
+    Those in `first` are taken before any other, if they are allowed.
     """
     gaps, errors = outlook.behind
     # A little weight on the near misses keeps the choice sensible when the best seems certain.
@@ -38,7 +38,7 @@ def most_telling(
     allowed, chosen = allowed.copy(), list[int]()
     while len(chosen) < wanted and allowed.any():
         worth = np.nan_to_num(sum(output.worth() for output in outputs))
-        pick = 0 if anchored and allowed[0] else int(np.where(allowed, worth, -1).argmax())
+        pick = next((i for i in first if allowed[i]), int(np.where(allowed, worth, -1).argmax()))
         chosen.append(pick)
         allowed[pick] = False
         for one in outputs:

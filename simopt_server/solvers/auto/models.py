@@ -1,6 +1,5 @@
 """The Kriging models of a region: which rows they see, and their parameters."""
 
-import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -35,7 +34,7 @@ def spread(rows: Rows, region: Region) -> Rows:
 
 
 def fitted(
-    rows: Rows, form: Form, previous: Sequence[Parameters], evaluations: int, afresh: bool
+    rows: Rows, form: Form, previous: Sequence[Parameters], evaluations: int, restart: float | None
 ) -> tuple[Parameters, ...]:
     if len(rows) > _MOST_FITTED:  # Whole groups, since a row means little without its fellows.
         groups, sizes = np.unique(rows.groups, return_counts=True)
@@ -46,9 +45,8 @@ def fitted(
     for output in range(rows.values.shape[1]):
         data, old = rows.data(output), previous[output] if previous else None
         level = 0.0 if output else float(np.quantile(data.y, k("level", 0.2)))
-        # Noise must not be compressed: that would hide rare, costly events, and shift the optimum.
-        noise = old.scale * math.sqrt(old.white + old.offset + old.wiggle) if old else 0.0
-        results.append(fit(data, form, old, evaluations, afresh, level, k("linear", 3) * noise))
+        noise = old.linear_range / 3 if old else 0.0
+        results.append(fit(data, form, old, evaluations, restart, level, k("linear", 3) * noise))
     return tuple(results)
 
 

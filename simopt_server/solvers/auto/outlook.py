@@ -25,6 +25,8 @@ class Merit:
 
     models: Sequence[Kriging]
     prices: np.ndarray
+    caution: float = k('caution', 0.5)
+    margin: float = k('margin', 1.0)
 
     @classmethod
     def priced(cls, models: Sequence[Kriging], x: np.ndarray) -> "Merit":
@@ -46,7 +48,7 @@ class Merit:
         value, gradient = np.zeros(len(x)), np.zeros_like(x)
         for output, model in enumerate(self.models):
             mean, error, mean_slope, error_slope = model.predict(x, slopes)
-            caution = k("margin", 1.0) if output else k("caution", 0.5)
+            caution = self.margin if output else self.caution
             term, weight = mean + caution * error, np.ones(len(x))
             if output:  # A hinge, rounded over a part of the error.
                 price, bend = self.prices[output - 1], 0.2 * error
@@ -75,11 +77,11 @@ class Outlook:
         """A `broad` outlook also looks around the best rows, and evenly over the whole space."""
         self.region, self.models, self._rng = region, models, rng
         self._rows, space, features = rows, region.space, rows.features
-        run = distinct(np.vstack([rows.points[region.reach(rows.points) <= 1], region.centre]))
+        reach = region.reach(rows.points)
+        run = distinct(rows.points[reach <= max(reach.min(), 1)])
         drawn = region.sample(rng, k("drawn", 200) // (1 + broad))
         merit = Merit.priced(models, features(np.vstack([run[-200:], drawn])))
         run = run[np.argsort(-merit(features(run), False)[0], kind="stable")][:60]
-        self.best_run = run[0]
         if broad:
             centres = run[(len(run) * rng.random(100) ** 2).astype(int)]
             near = neighbours(space, rng, centres, 10 ** rng.uniform(-1.7, -0.7, (100, 1)))
@@ -88,6 +90,7 @@ class Outlook:
             )
         if space.size <= 300 and space.points is not None:
             drawn = space.points[region.reach(space.points) <= 1]
+        drawn = np.vstack([region.centre, drawn])
         points = np.vstack([run, drawn[failures.safe(drawn)]])
         values = merit(features(points), False)[0]
         starts = distinct(np.vstack([points[np.nanargmax(values)], run[0]]))
@@ -99,6 +102,8 @@ class Outlook:
         close = replace(region, centre=best, radii=region.radii / 2).sample(rng, k("close", 60))
         self.points = distinct(np.vstack([best, points, close[failures.safe(close)]]))
         self.prices = merit.prices
+        self.best_run = int((self.points == run[0]).all(axis=1).argmax())
+        """The position of the best point that has been run."""
 
     def foresee(self, pending: Rows, count: int, group: int | None) -> None:
         """Works out the beliefs, for new rows of `count` replications on the group's seeds."""
@@ -139,7 +144,15 @@ class Outlook:
             weights.append(price * ndtr(joint.mean / errors))
         return weights
 
+    @cached_property
+    def meeting(self) -> np.ndarray:
+        """Which points meet every requirement with as wide a margin as the first, or one error."""
+        met = np.ones(len(self.points), dtype=bool)
+        for joint in self.joints[1:]:
+            z = joint.mean / np.sqrt(np.maximum(joint.ff.diagonal(), 1e-20))
+            met &= z <= max(z[0], -1.0)
+        return met
+
     def _hopeful(self, points: np.ndarray, merit: Merit) -> np.ndarray:
-        x = self._rows.features(points)
-        bounds = -merit(x, False)[0] - 2.5 * self.models[0].predict(x).error
+        bounds = -replace(merit, caution=-2.0, margin=-1.0)(self._rows.features(points), False)[0]
         return np.asarray(points[np.argsort(bounds, kind="stable")[:150]])
