@@ -34,6 +34,7 @@ def solve(method: str, problem: Problem, run: int) -> dict[str, Any]:
     outcome = run_session(problem.model, study, workers)
     return {
         "params": outcome.result.params,
+        "interval": outcome.result.interval,
         "busy": outcome.busy,
         "server_seconds": outcome.server_seconds / outcome.result.replications,
     }

@@ -76,7 +76,7 @@ def allocation() -> None:
 
 
 def coverage() -> None:
-    """Whole sessions of `auto`, with a budget of 120."""
+    """With `random`, whose search is the luckiest, and a budget of 300."""
     rows = []
     for name in ("inventory", "production-line", "buffers"):
         problem = PROBLEMS[name]
@@ -85,7 +85,10 @@ def coverage() -> None:
         truth = cache(lambda *values, p=problem, s=seeds: p.score(named(*values), s))
         covered = 0
         for run in range(500):
-            study = problem.study(run) | {"stop": {"replications": 120}}
+            study = problem.study(run) | {
+                "stop": {"replications": 300},
+                "solver": {"name": "random"},
+            }
             result = run_session(problem.model, study).result
             covered += result.interval[0] <= truth(*result.params.values()) <= result.interval[1]
         rows.append((name, f"{covered / 500:.1%}"))

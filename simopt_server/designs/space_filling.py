@@ -28,8 +28,8 @@ def space_filling(space: Space, rng: np.random.Generator, count: int) -> np.ndar
 def farthest_first(points: np.ndarray, chosen: list[int], count: int) -> list[int]:
     """Extends `chosen` to `count` rows, each as far as possible from those before it."""
     chosen = list(chosen)
-    nearest = cdist(points, points[chosen]).min(axis=1)
-    nearest[chosen] = -1
+    nearest, others = np.full(len(points), -1.0), np.setdiff1d(np.arange(len(points)), chosen)
+    nearest[others] = cdist(points[others], points[chosen]).min(axis=1)
     while len(chosen) < min(count, len(points)):
         chosen.append(int(nearest.argmax()))
         nearest = np.minimum(nearest, cdist(points, points[chosen[-1:]])[:, 0])

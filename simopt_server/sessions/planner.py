@@ -154,6 +154,8 @@ class Planner:
             return int(self.study.space.size)
         allowance = self.budget.selection_allowance(plan)
         most = 1000 if plan.search.exhausted else 10 if self.procedure.proven else 30
+        if plan.beliefs:
+            most = min(most, len(plan.beliefs))
         if allowance is not None:
             most = min(most, allowance // (40 if self.procedure.proven else 12))
         return settings.shortlist or max(most, settings.best + 1)

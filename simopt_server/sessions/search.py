@@ -2,8 +2,11 @@
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
+
+from numpy.linalg import LinAlgError
 
 from simopt_server.evidence.evidence import Evidence, Series
 from simopt_server.evidence.needs import Need
@@ -86,7 +89,9 @@ class Search:
             return picks[: self._study.stop.configurations], ()
         # A new configuration might pass the limit on them, or be worse than a target that was met.
         only_run = self._study.stop.configurations or state.ended == "target"
-        beliefs = () if only_run else tuple(self._solver.beliefs(situation, own))
+        beliefs: tuple[Belief, ...] = ()
+        with suppress(LinAlgError):  # The means then have to do.
+            beliefs = () if only_run else tuple(self._solver.beliefs(situation, own))
         picks = [*(b.configuration for b in beliefs), *(p for p in picks if evidence[p].count)]
         picks = [pick for pick in picks if not evidence.abandoned(pick)]
         return list(dict.fromkeys([*picks[:limit], *rank(evidence, limit)])), beliefs

@@ -30,6 +30,7 @@ from simopt_server.surrogates.acquisition import Acquisition
 from simopt_server.surrogates.climbing import Climber
 from simopt_server.surrogates.failures import Failures
 from simopt_server.surrogates.features import Features
+from simopt_server.surrogates.fitting import UNFITTED
 from simopt_server.surrogates.kriging import Surrogate
 
 _DRAWN = 400
@@ -70,7 +71,11 @@ class KrigingSearch(Solver[State]):
             step = self._running(situation, state, points or self._untried(situation))
             return replace(step, iterations=int(evidence.tried >= size))
         models = self._models(situation, state)
-        points, state = self.propose(situation, state, models)
+        try:
+            points, state = self.propose(situation, state, models)
+        except np.linalg.LinAlgError:
+            points = self._untried(situation)
+            models.warnings.append(UNFITTED)
         step = self._running(situation, replace(state, memory=models.memory), points)
         return replace(step, warnings=models.warnings)
 

@@ -153,4 +153,4 @@ def _as_integers(ratios: np.ndarray) -> np.ndarray:
     scaled = ratios / np.abs(ratios).max()
     fractions = [Fraction(ratio).limit_denominator(10**7) for ratio in scaled.tolist()]
     common = min(math.lcm(*(fraction.denominator for fraction in fractions)), 10**12)
-    return np.rint(scaled * common)
+    return np.asarray(np.rint(scaled * common))

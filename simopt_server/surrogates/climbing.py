@@ -74,17 +74,22 @@ class Climber:
             units[:, ordered] = low + flat.reshape(-1, count) * width / 10
             return box.from_unit(units, snap=False)
 
+        origin: list[float] = []
+
         def loss(flat: np.ndarray) -> tuple[float, np.ndarray]:
             x[:, :count] = low + flat.reshape(-1, count) * width / 10
             values, slopes = self.objective(x, True)
             assert slopes is not None
-            return -float(values.sum()), -(slopes[:, :count] * width / 10).ravel()
+            gradient = (slopes[:, :count] * width / 10).ravel()
+            if not origin:  # The tolerances are absolute, so the loss is given a unit of its own.
+                origin.extend([float(values.sum()), float(np.linalg.norm(gradient)) + 1e-100])
+            return (origin[0] - float(values.sum())) / origin[1], -gradient / origin[1]
 
         # The box is ten wide, so that the optimizer's first step, of length one, stays local.
         first = np.clip(10 * (x[:, :count] - low) / width, 0, 10).ravel()
         settings: dict[str, object] = {
             "method": "L-BFGS-B",
-            "options": {"maxfun": 25, "ftol": 1e-7},
+            "options": {"maxfun": 25, "ftol": 1e-5},
         }
         if self.space.constraints.conditions:
             kept = self._constraints(points_at, first)

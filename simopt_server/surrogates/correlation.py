@@ -85,7 +85,7 @@ class PowerExponential(Correlation):
     powers: np.ndarray
 
     def between(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
-        return np.exp(-np.minimum(self.distances(a, b), 200.0))
+        return np.asarray(np.exp(-np.minimum(self.distances(a, b), 200.0)))
 
     def distances(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         total = np.zeros((len(a), len(b)))

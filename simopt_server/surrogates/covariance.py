@@ -142,7 +142,7 @@ class Parameters:
     def wiggle_decay(self, log_distances: np.ndarray) -> np.ndarray:
         """The wiggle's correlation is exp(-this)."""
         logs = self.wiggle_power * (log_distances - np.log(self.wiggle_length))
-        return np.exp(np.minimum(logs, 5.0))
+        return np.asarray(np.exp(np.minimum(logs, 5.0)))
 
     def shared_noise(self, pairs: Pairs) -> np.ndarray:
         wiggles = self.wiggle * np.exp(-self.wiggle_decay(pairs.log_distances))

@@ -1,4 +1,4 @@
-"""Finds the parameters of a Kriging model. It always gives some, however odd the data."""
+"""Finds the parameters of a Kriging model. It gives some, however odd the data."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -7,6 +7,8 @@ import numpy as np
 
 from simopt_server.surrogates.covariance import Data, Form, Parameters
 from simopt_server.surrogates.likelihood import VARIANCES, Likelihood, usual_lengths
+
+UNFITTED = "A Kriging model could not be fitted at one step, which ran a random point instead."
 
 _CONVERGED = 0.1
 """A gain in the log-likelihood that is not worth another step."""
@@ -24,8 +26,9 @@ def fit(
 ) -> Parameters:
     """Maximizes the likelihood, from the previous parameters if there are any.
 
-    With `restart` it also starts from the usual ones, their lengths times this, and keeps the better
-    end. With `linear_range`, values that are further than that above `level` may be compressed, if that fits better.
+    With `restart` it also starts from the usual ones, their lengths times this, and keeps the
+    better end. With `linear_range`, values that are further than that above `level` may be
+    compressed, if that fits better.
     """
     if 2 * len(np.unique(data.y)) < len(data):
         # Among many ties the likelihood gains without end by squeezing the other values to nothing.
@@ -47,7 +50,7 @@ def fit(
 
 
 def restart_at(fits: int, every: int) -> float | None:
-    """A smooth reading of the data and a rough one are often both local maxima: try each in turn."""
+    """A smooth reading of the data and a rough one are often both maxima: try each in turn."""
     return None if fits % every else (1.0, 0.15)[fits // every % 2]
 
 

@@ -131,7 +131,9 @@ class Likelihood:
         gradient = np.hstack([slopes[name] for name in self._sizes])
         return Expansion(float(value), gradient, changes.T @ changes / 2)
 
-    def _noise_terms(self, weights: np.ndarray, alpha: np.ndarray, parameters: Parameters) -> _Terms:
+    def _noise_terms(
+        self, weights: np.ndarray, alpha: np.ndarray, parameters: Parameters
+    ) -> _Terms:
         data = self.data
         white = parameters.white * np.isnan(data.variances) / data.counts
         terms: _Terms = {"white": (weights.diagonal() @ white, white * alpha)}

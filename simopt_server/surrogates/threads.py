@@ -39,7 +39,7 @@ def single_threaded_algebra() -> Iterator[None]:
 def _controller() -> Any:
     import scipy.linalg  # noqa: F401 (SciPy has a BLAS of its own, which must be loaded to be seen)
 
-    # Once glibc has freed a block this large, it keeps smaller ones instead of returning each to the
-    # system. That saves a tenth of a Kriging step, whose matrices are made and dropped all the time.
+    # Once glibc has freed a block this large, it keeps smaller ones and does not hand each back to
+    # the system. That saves a tenth of a Kriging step, which makes and drops matrices all the time.
     np.empty(3_000_000)
     return ThreadpoolController().select(user_api="blas")

@@ -32,7 +32,6 @@ def distance(params):
         {"criterion": "weighted", "weight": 0.6},
         {"name": "hybrid-kriging"},
         {"structure": "reduced"},
-        {"structure": "hierarchical"},
         {"most_points": 25},
     ],
     ids=repr,
@@ -59,7 +58,8 @@ def test_it_finds_branins_minimum_in_sixty_runs(options):
                 ("range3", "crowded"),
             ]
         ),
-        {"structure": "hierarchical", "blend": "local", "radius": 0.2, "shielding": False},
+        {"structure": "hierarchical"},
+        {"structure": "hierarchical", "blend": "local", "radius": 0.08, "shielding": False},
     ],
     ids=repr,
 )

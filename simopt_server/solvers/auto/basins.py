@@ -4,24 +4,23 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from simopt_server.solvers.auto.knobs import k
 from simopt_server.surrogates.kriging import Kriging
 
 _ALONG = np.linspace(0.1, 0.9, 7)[:, None, None]
 
 
-def unvisited(
-    models: Sequence[Kriging], outside: np.ndarray, visited: np.ndarray, beyond: np.ndarray
-) -> int | None:
+def unvisited(models: Sequence[Kriging], outside: np.ndarray, visited: np.ndarray) -> int | None:
     """The best of the model's rows that a ridge parts from every visited place, if one is good.
 
     A Kriging model does not expect a second optimum as deep as the first, so its own uncertainty
     would never send the search there.
     """
+    if not outside.any():
+        return None
     loss, *requirements = models
     x = loss.data.x
     mean, error, *_ = loss.predict(x)
-    hopeful = outside & beyond & (mean <= np.quantile(mean[outside], k("good", 0.3)))
+    hopeful = outside & (mean <= np.quantile(mean[outside], 0.3))
     for model in requirements:
         hopeful &= model.mean(x)[0] <= 0
     rows = np.flatnonzero(hopeful)
@@ -29,5 +28,5 @@ def unvisited(
     for place in visited:
         between = (x[rows] + _ALONG * (place - x[rows])).reshape(-1, x.shape[1])
         ridges = loss.mean(between)[0].reshape(len(_ALONG), -1).max(axis=0, initial=-np.inf)
-        rows = rows[ridges > np.maximum(mean[rows], loss.mean(place[None])[0]) + k("ridge", 1.0) * error[rows]]
+        rows = rows[ridges > np.maximum(mean[rows], loss.mean(place[None])[0]) + error[rows]]
     return int(rows[0]) if len(rows) else None

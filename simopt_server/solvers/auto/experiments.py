@@ -8,12 +8,18 @@ rivals themselves but points further out, where a slope stands clear of the nois
 
 import numpy as np
 
-from simopt_server.solvers.auto.knobs import k
 from simopt_server.solvers.auto.outlook import Outlook
+
+_MOST_RIVALS = 120
 
 
 def most_telling(
-    outlook: Outlook, allowed: np.ndarray, wanted: int, count: int, first: list[int], odds: np.ndarray
+    outlook: Outlook,
+    allowed: np.ndarray,
+    wanted: int,
+    count: int,
+    first: list[int],
+    odds: np.ndarray,
 ) -> list[int]:
     """Up to `wanted` of the outlook's points, for rows of `count` replications each.
 
@@ -24,11 +30,9 @@ def most_telling(
     errors = np.maximum(errors, 1e-6 * errors.max() + 1e-300)
     z = np.maximum(gaps / errors, 0.0)
     misses = np.where(np.arange(len(z)) > 0, 1 / (1 + z**2) ** 2, 0.0)
-    weights = np.where(np.arange(len(z)) > 0, odds, 0.0) + k("miss", 0.05) * misses / (
-        misses.sum() + 1e-300
-    )
-    rivals = np.argsort(-weights, kind="stable")[:120]
-    roots = np.sqrt(weights[rivals] / errors[rivals] ** k("ep", 1.0))[:, None]
+    weights = np.where(np.arange(len(z)) > 0, odds, 0.0) + 0.05 * misses / (misses.sum() + 1e-300)
+    rivals = np.argsort(-weights, kind="stable")[:_MOST_RIVALS]
+    roots = np.sqrt(weights[rivals] / errors[rivals])[:, None]
     outputs = []
     for output, (joint, model) in enumerate(zip(outlook.joints, outlook.models, strict=True)):
         slopes = outlook.binding[output - 1][:, None] if output else np.ones((len(z), 1))

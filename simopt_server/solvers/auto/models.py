@@ -4,22 +4,21 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from simopt_server.solvers.auto.knobs import k
 from simopt_server.solvers.auto.region import Region
 from simopt_server.surrogates.covariance import Form, Parameters
 from simopt_server.surrogates.fitting import fit
 from simopt_server.surrogates.kriging import Kriging
 from simopt_server.surrogates.rows import Rows
 
-MOST_ROWS = k("rows", 450)
-_MOST_FITTED = k("fitted", 250)
+_MOST_ROWS = 450
+_MOST_FITTED = 250
 
 
 def nearby(rows: Rows, region: Region) -> Rows:
     """Those in and around the region. Far rows would bend a model that has to be exact here."""
     reach = region.reach(rows.points)
-    least = min(k("least", 20) + k("leastd", 20) * len(region.radii), MOST_ROWS)
-    count = min(max(int((reach <= k("around", 2.0)).sum()), least), MOST_ROWS)
+    least = min(20 + 20 * len(region.radii), _MOST_ROWS)
+    count = min(max(int((reach <= 2.0).sum()), least), _MOST_ROWS)
     # Where there are too many, a row of many replications is kept before a nearer one of few.
     order = np.lexsort((-np.arange(len(rows)), np.maximum(reach, 1.0) / rows.counts**0.25))
     return rows[np.sort(order[:count])]
@@ -38,15 +37,16 @@ def fitted(
 ) -> tuple[Parameters, ...]:
     if len(rows) > _MOST_FITTED:  # Whole groups, since a row means little without its fellows.
         groups, sizes = np.unique(rows.groups, return_counts=True)
+        # Multiples of the golden ratio take groups evenly from all times, the latest first.
         order = np.argsort(np.arange(len(groups))[::-1] * 0.618034 % 1, kind="stable")
         kept = groups[order[: np.searchsorted(sizes[order].cumsum(), _MOST_FITTED) + 1]]
         rows = rows[np.flatnonzero(np.isin(rows.groups, kept))[-2 * _MOST_FITTED :]]
     results = []
     for output in range(rows.values.shape[1]):
         data, old = rows.data(output), previous[output] if previous else None
-        level = 0.0 if output else float(np.quantile(data.y, k("level", 0.2)))
-        noise = old.linear_range / 3 if old else 0.0
-        results.append(fit(data, form, old, evaluations, restart, level, k("linear", 3) * noise))
+        level = 0.0 if output else float(np.quantile(data.y, 0.2))
+        linear_range = old.linear_range if old else 0.0
+        results.append(fit(data, form, old, evaluations, restart, level, linear_range))
     return tuple(results)
 
 

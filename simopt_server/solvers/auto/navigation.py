@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from simopt_server.solvers.auto.basins import unvisited
-from simopt_server.solvers.auto.knobs import k
+from simopt_server.solvers.auto.candidates import gather
 from simopt_server.solvers.auto.models import conditioned, fitted, nearby, spread
 from simopt_server.solvers.auto.outlook import Outlook
 from simopt_server.solvers.auto.region import Region
@@ -18,6 +19,9 @@ from simopt_server.surrogates.fitting import restart_at
 from simopt_server.surrogates.rows import Rows
 
 _MOST_PENDING = 200
+_MOST_VISITED = 40
+# Parts of the search's budget. The end of it is kept for the best basin alone.
+_SURVEYS_UNTIL, _DETOURS_UNTIL, _DETOUR = 0.8, 0.6, 0.12
 
 
 @dataclass(frozen=True)
@@ -47,6 +51,13 @@ class Course:
     survey_in: int = 2
 
 
+class Look(NamedTuple):
+    outlook: Outlook
+    weights: np.ndarray | None
+    """Of each of its points as a rival. None says to run the largest gaps in the space instead."""
+    course: Course
+
+
 @dataclass(frozen=True, eq=False)
 class Navigator:
     situation: Situation
@@ -57,35 +68,41 @@ class Navigator:
     count: int = 1
     """The replications in each new row."""
     group: int | None = None
+    wanted: int = 1
+    """The rows that the step will plan."""
 
-    def look(self, course: Course) -> tuple[Outlook, np.ndarray, Course]:
-        """The outlook to plan on, the weight of each of its points as a rival, and the new course."""
-        home, seen = self._region(course.home), self._seen
+    def look(self, course: Course) -> Look:
+        home = self._region(course.home)
         if course.away:
             outlook, away = self.refine(course.away)
             settled = away.looks >= 3 and self._is_settled(away, course)
             if settled or self.spent >= course.due_back or home.reach(outlook.points[:1])[0] < 1:
-                visited = (*course.visited, away.centre)
-                return outlook, outlook.odds, replace(course, away=None, visited=visited, survey_in=0)
-            return outlook, outlook.odds, replace(course, away=away)
-        confined = (home.reach(seen.points) > 1).mean() > 0.05
-        if confined and course.survey_in <= 0 and self.spent < k("until", 0.8):
-            outlook, weights, course = self._survey(course, home)
-            if weights is not None:
-                return outlook, weights, course
+                visited = (*course.visited, away.centre)[-_MOST_VISITED:]
+                course = replace(course, away=None, visited=visited, survey_in=0)
+                return Look(outlook, outlook.odds, course)
+            return Look(outlook, outlook.odds, replace(course, away=away))
+        confined = (home.reach(self._seen.points) > 1).mean() > 0.05
+        if confined and course.survey_in <= 0 and self.spent < _SURVEYS_UNTIL:
+            found = self._survey(course, home)
+            if isinstance(found, Look):
+                return found
+            course = found
             if course.away:
                 return self.look(course)
         outlook, focus = self.refine(course.home, broad=not confined)
-        return outlook, outlook.odds, replace(course, home=focus, survey_in=course.survey_in - 1)
+        course = replace(course, home=focus, survey_in=course.survey_in - 1)
+        return Look(outlook, outlook.odds, course)
 
-    def refine(self, focus: Focus, broad: bool = False, last: bool = False) -> tuple[Outlook, Focus]:
+    def refine(
+        self, focus: Focus, broad: bool = False, last: bool = False
+    ) -> tuple[Outlook, Focus]:
         region, parameters = self._region(focus), focus.parameters
         some = nearby(self._seen, region)
         if last or not parameters:
             parameters = fitted(some, self.form, parameters, 10, None)
-        elif len(some) < 150 or focus.looks % k("refit", 2) == 0:
+        elif len(some) < 150 or focus.looks % 2 == 0:
             restart = restart_at(focus.looks + 2, 6)
-            parameters = fitted(some, self.form, parameters, k("evals", 3), restart)
+            parameters = fitted(some, self.form, parameters, 3, restart)
         outlook = self._outlook(region, some, parameters, broad)
         regret = parameters[0].scale * float((outlook.draws[0] - outlook.draws.min(axis=0)).mean())
         centre, leader = (tuple(outlook.points[i].tolist()) for i in (0, outlook.best_run))
@@ -96,48 +113,57 @@ class Navigator:
     def _seen(self) -> Rows:
         return self.rows[self.rows.observed]
 
-    def _survey(self, course: Course, home: Region) -> tuple[Outlook, np.ndarray | None, Course]:
-        """The weights are None if nothing outside the region is worth a replication now."""
+    @property
+    def _fading(self) -> float:
+        """Doubts count for less as the budget to settle them runs out."""
+        return 1 - 0.6 * min(self.spent, 1)
+
+    def _survey(self, course: Course, home: Region) -> Look | Course:
+        """Only the course, if nothing outside the region is worth a replication now."""
         some, previous = spread(self._seen, home), course.survey or course.home.parameters
-        survey = fitted(some, self.form, previous, k("evals", 3), restart_at(course.surveys, 3))
-        course = replace(course, survey=survey, surveys=course.surveys + 1, survey_in=k("every", 2))
+        survey = fitted(some, self.form, previous, 3, restart_at(course.surveys, 3))
+        # The more variables there are, the less a model of the whole space can tell.
+        pause = 2 + int(0.3 * (len(home.radii) - 2))
+        course = replace(course, survey=survey, surveys=course.surveys + 1, survey_in=pause)
         outlook = self._outlook(Region.whole(home.space, home.centre), some, survey, broad=True)
         outside, rival = home.reach(outlook.points) > 1, outlook.best_run
         here = outlook.draws[~outside].min(axis=0, initial=np.inf)
-        if outside[rival] and (outlook.draws[rival] < here).mean() > k("leap", 0.6):
+        if outside[rival] and (outlook.draws[rival] < here).mean() > 0.6:
             centre = tuple(outlook.points[rival].tolist())
-            visited = (*course.visited, course.home.centre)[-40:]
+            visited = (*course.visited, course.home.centre)[-_MOST_VISITED:]
             moved = Focus(centre, self._widest() / 2, survey, centre)
-            return outlook, outlook.odds, replace(course, home=moved, visited=visited)
+            return Look(outlook, outlook.odds, replace(course, home=moved, visited=visited))
         elsewhere = outlook.odds[outside].sum()
-        if self.situation.rng.random() < k("eager", 2) * elsewhere:
-            return outlook, outlook.odds * outside / elsewhere, course
-        if self.spent < k("away", 0.6) and self._is_settled(course.home, course):
-            visited = some.features(np.array([course.home.centre, *course.visited[-40:]]))
-            far = home.reach(some.points) > 1
-            row = unvisited(outlook.models, far, visited, far) if far.any() else None
-            if row is not None:
-                start = tuple(some.points[row].tolist())
-                away = Focus(start, self._widest() / 2, survey)
-                due = self.spent + k("stay", 0.12)
-                course = replace(course, away=away, due_back=due, visited=(*course.visited, start))
-        return outlook, None, course
+        if self.situation.rng.random() < 2 * elsewhere:
+            return Look(outlook, outlook.odds * outside / elsewhere, course)
+        if self.spent >= _DETOURS_UNTIL or not self._is_settled(course.home, course):
+            return course
+        places = some.features(np.array([course.home.centre, *course.visited]))
+        row = unvisited(outlook.models, home.reach(some.points) > 1, places)
+        if row is not None:
+            start = tuple(some.points[row].tolist())
+            away, due = Focus(start, self._widest() / 2, survey), self.spent + _DETOUR
+            return replace(course, away=away, due_back=due, visited=(*course.visited, start))
+        if not self._is_settled(course.home, course, 0.01):
+            return course
+        # Polishing has next to nothing left to give, so look where no model could know of a basin.
+        return Look(outlook, None, replace(course, survey_in=course.survey_in // 2))
 
-    def _is_settled(self, focus: Focus, course: Course) -> bool:
+    def _is_settled(self, focus: Focus, course: Course, part: float = 0.1) -> bool:
         """Little is left to gain there, beside what the response varies by over the whole space."""
         whole = course.survey[0]
         spread = whole.scale * min(math.sqrt(whole.signal), 1.0)
-        return focus.regret is not None and focus.regret < k("settled", 0.1) * spread
+        return focus.regret is not None and focus.regret < part * spread
 
     def _outlook(
         self, region: Region, rows: Rows, parameters: tuple[Parameters, ...], broad: bool
     ) -> Outlook:
         failures = Failures(self.situation.evidence, rows.features)
         models = conditioned(rows, self.form, parameters)
-        outlook = Outlook(region, rows, models, failures, self.situation.rng, broad)
+        candidates = gather(region, rows, models, failures, self.situation.rng, broad)
+        planned = Rows.planned(rows, candidates.points, self.count, self.group)
         pending = self.rows[np.flatnonzero(~self.rows.observed)[-_MOST_PENDING:]]
-        outlook.foresee(pending, self.count, self.group)
-        return outlook
+        return Outlook(region, candidates, pending, planned, self.situation.rng)
 
     def _region(self, focus: Focus) -> Region:
         space, centre = self.situation.evidence.study.space, np.array(focus.centre)
@@ -148,7 +174,7 @@ class Navigator:
     def _widest(self) -> float:
         """With many variables, or little budget left, a model is of use only close by."""
         size = self.rows.features.box.dimension
-        return float(k("cap", 1.0) / math.sqrt(size) * (1 - k("capf", 0.6) * min(self.spent, 1)))
+        return self._fading / math.sqrt(size)
 
     def _radius(self, outlook: Outlook, radius: float) -> float:
         """Room for the points that cannot be told from the best, by the model or by one run."""
@@ -157,11 +183,12 @@ class Navigator:
         x = features(outlook.points)
         decay = parameters.wiggle_decay(np.log(np.linalg.norm(x - x[0], axis=1) + 1e-50))
         noise = np.sqrt(parameters.white - parameters.wiggle * np.expm1(-decay))
-        doubt = k("doubt", 2.0) * (1 - k("fade", 0.6) * min(self.spent, 1))
-        close = gaps <= doubt * errors + k("noise", 1.0) * noise
+        close = gaps <= 2 * self._fading * errors + noise
         reach = outlook.region.reach(outlook.points)
-        wanted = k("room", 1.5) * max(np.quantile(reach[close], k("q", 0.95)), reach[0])
-        radius *= np.clip(wanted, k("shrink", 0.75), k("grow", 1.25))
+        wanted = max(2.0 * np.quantile(reach[close], 0.95), 2.5 * reach[0])
+        # With many jobs out, steps come faster than results do, and must not shrink it as fast.
+        pace = self.wanted / (self.wanted + np.count_nonzero(~self.rows.observed))
+        radius *= np.clip(wanted, 0.75**pace, 1.4)
         # A radius that the grid overrules would only drift away from the region's real size.
         least = max((1 / features.box.counts[features.ordered]).min(initial=1.0), 1e-7)
         return float(max(min(radius, self._widest()), least))

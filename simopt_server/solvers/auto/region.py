@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from simopt_server.designs.neighbourhood import displaced
-from simopt_server.solvers.auto.knobs import k
 from simopt_server.study.space import Space
 
 
@@ -19,14 +18,14 @@ class Region:
 
     @classmethod
     def around(
-        cls, space: Space, centre: np.ndarray, radius: float, lengths: tuple[float, ...] = ()
+        cls, space: Space, centre: np.ndarray, radius: float, lengths: tuple[float, ...]
     ) -> "Region":
         """It is longer in the variables that the response changes slowly with."""
         box, shape = space.box, np.ones(space.box.dimension)
-        if lengths and not box.unordered.all():
+        if not box.unordered.all():
             logs = np.log(lengths)
             logs -= logs[~box.unordered].mean()
-            shape = np.exp(np.clip(k("shape", 0.7) * logs, -1.2, 1.2))
+            shape = np.exp(np.clip(0.7 * logs, -1.2, 1.2))
         return cls(space, centre, np.clip(radius * shape, 1.01 / box.counts, 1.0))
 
     @classmethod
@@ -42,7 +41,7 @@ class Region:
         box = self.space.box
         middle, near = box.to_unit(self.centre), np.maximum(0.02, 2.51 / box.counts)
         below, above = (
-            np.minimum(self.radii, np.where(room > near, k("bound", 0.75) * room, room))
+            np.minimum(self.radii, np.where(room > near, 0.75 * room, room))
             for room in (middle, 1 - middle)
         )
         return middle - below, middle + above
@@ -56,12 +55,9 @@ class Region:
     def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
         """Points at every distance from the centre, some of them moved in only a few variables."""
         size = len(self.radii)
-        scales = np.minimum(10 ** rng.uniform(k("small", -1.2), 0.3, (count, 1)), 1.0)
-        moved = rng.random((count, size)) < np.where(
-            rng.random((count, 1)) < k("sparse", 0.5), 3 / size, 1
-        )
-        centres = np.tile(self.centre, (count, 1))
+        scales = np.minimum(10 ** rng.uniform(-1.2, 0.3, (count, 1)), 1.0)
+        moved = rng.random((count, size)) < np.where(rng.random((count, 1)) < 0.5, 3 / size, 1)
         middle, (low, high) = self.space.box.to_unit(self.centre), self.corners
-        upward = rng.random((count, size)) < 0.5
-        sides = np.where(upward, high - middle, low - middle)
-        return displaced(self.space, rng, centres, sides * scales * moved * rng.random((count, size)) ** k("edge", 1.0))
+        sides = np.where(rng.random((count, size)) < 0.5, high - middle, low - middle)
+        steps = sides * scales * moved * rng.random((count, size))
+        return displaced(self.space, rng, np.tile(self.centre, (count, 1)), steps)

@@ -12,11 +12,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from simopt_server.designs.space_filling import space_filling
+from simopt_server.designs.space_filling import farthest_first, space_filling
 from simopt_server.evidence.evidence import Evidence
 from simopt_server.evidence.needs import Need
 from simopt_server.solvers.auto.experiments import most_telling
-from simopt_server.solvers.auto.knobs import k
 from simopt_server.solvers.auto.navigation import Course, Focus, Navigator
 from simopt_server.solvers.select import Select
 from simopt_server.solvers.solver import Belief, NoOptions, Situation, Solver, Step
@@ -24,10 +23,14 @@ from simopt_server.study.space import configurations
 from simopt_server.study.study import Study
 from simopt_server.study.variables import Configuration
 from simopt_server.surrogates.covariance import Form
+from simopt_server.surrogates.failures import Failures
 from simopt_server.surrogates.features import Features
+from simopt_server.surrogates.fitting import UNFITTED
 from simopt_server.surrogates.rows import block_at, by_seeds
 
 _MOST_BELIEFS = 30
+_STEPS = 60
+"""About how many a search takes, whatever its budget. Without noise, twice as many pay."""
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,7 @@ class Auto(Solver[State]):
         seeds = study.general.common_random_numbers and not study.general.deterministic
         self._form = Form(seeds=seeds, bowl=True)
         # Few rows on each seed, so that nothing is fitted to a few seeds; yet enough for a slope.
-        self._group = min(k("group", 6) + int(k("groupd", 1) * len(study.free)), 30)
+        self._group = min(6 + len(study.free), 30)
         self._select = Select(study, options) if _is_small(study) else None
 
     def step(self, situation: Situation, state: State | None) -> Step[State]:
@@ -68,22 +71,29 @@ class Auto(Solver[State]):
         state = replace(state, noiseless=noiseless)
         if noiseless and evidence.tried >= self.study.space.size:
             return Step((), state, iterations=0, exhausted=True)
-        if state.course:
-            return self._refine(situation, state, state.course)
-        size, leader = self._design_size(situation), evidence.leader()
-        if leader and evidence.tried >= size and 2 * np.count_nonzero(evidence.counts) >= size:
-            return self._refine(situation, state, Course(Focus(leader.configuration)))
-        return self._design(situation, state, size)
+        size, course = self._design_size(situation), state.course
+        designed = evidence.tried >= size and 2 * np.count_nonzero(evidence.counts) >= size
+        if not course and designed and (leader := evidence.leader()):
+            course = Course(Focus(leader.configuration))
+        if not course:
+            return self._design(situation, state, size)
+        try:
+            return self._refine(situation, state, course)
+        except np.linalg.LinAlgError:
+            return replace(self._design(situation, state, 0), warnings=[UNFITTED])
 
     def beliefs(self, situation: Situation, state: State | None) -> Sequence[Belief]:
         """The best point, and then each time the one that would add most if it were kept too."""
         if self._select or not state or not state.course:
             return ()
         rows = by_seeds(self.study, self._features, situation.evidence.runs)
-        outlook = Navigator(situation, rows, self._form, 1.0).refine(state.course.home, last=True)[0]
+        outlook = Navigator(situation, rows, self._form, 1.0).refine(state.course.home, last=True)[
+            0
+        ]
         loss, draws = outlook.joints[0], outlook.draws
         picks, open_to = [0], outlook.meeting & (np.arange(len(draws)) > 0)
-        while len(picks) < _MOST_BELIEFS and open_to.any():
+        most = self.study.selection.best + (1 if state.noiseless else _MOST_BELIEFS)
+        while len(picks) < most and open_to.any():
             gains = np.maximum(draws[picks].min(axis=0) - draws, 0.0).mean(axis=1)
             worth = gains if gains[open_to].any() else -outlook.behind[0]
             picks.append(int(np.where(open_to, worth, -np.inf).argmax()))
@@ -119,7 +129,7 @@ class Auto(Solver[State]):
     @property
     def selection_share(self) -> float:
         """Small, since the model has already compared the finalists on all the evidence."""
-        return float(k("share", 0.05))
+        return 0.05
 
     @property
     def searches(self) -> bool:
@@ -128,8 +138,10 @@ class Auto(Solver[State]):
     def _design(self, situation: Situation, state: State, size: int) -> Step[State]:
         """After the design, single points while the workers wait for its results."""
         missing = size - situation.evidence.tried
-        needs, group = [], max(self._group, size // k("dseeds", 4))
-        for point in configurations(space_filling(self.study.space, situation.rng, max(missing, 1))):
+        needs, group = [], max(self._group, size // 4)
+        for point in configurations(
+            space_filling(self.study.space, situation.rng, max(missing, 1))
+        ):
             state = _with_room(state, group, situation.replications)
             needs.append(Need(point, situation.replications, state.block))
             state = replace(state, filled=state.filled + 1)
@@ -142,30 +154,50 @@ class Auto(Solver[State]):
         count = max(min(count, math.ceil((horizon - situation.used) / 4)), situation.replications)
         rows = by_seeds(self.study, self._features, evidence.runs)
         group = state.block if self._form.seeds else None
-        navigator = Navigator(situation, rows, self._form, situation.used / horizon, count, group)
+        if state.noiseless:
+            wanted = min(math.ceil(horizon / 2 / _STEPS), 50)
+        else:
+            wanted = min(self._group - state.filled, math.ceil(horizon / _STEPS / count))
+        spent = situation.used / horizon
+        navigator = Navigator(situation, rows, self._form, spent, count, group, wanted)
         outlook, weights, course = navigator.look(course)
         points = configurations(outlook.points)
         if state.noiseless:
-            wanted = min(math.ceil(horizon / k("steps0", 120)), 50)
             allowed = np.array([point not in evidence for point in points])
         else:
-            wanted = min(self._group - state.filled, math.ceil(horizon / k("steps", 70) / count))
             allowed = np.array([state.block not in evidence[point].numbered for point in points])
         first, last_call = [], situation.used + wanted * count >= horizon
         if state.noiseless:
-            first = [0] * (last_call or state.steps % k("exploit", 3) == 0)
+            first = [0] * (last_call or state.steps % 3 == 0)
         elif not state.filled:
             # The first row on new seeds is the others' reference. Every other time it is a point
             # that has been run, which shows how much of the scatter is noise.
-            first = [0 if state.blocks % k("again", 2) else outlook.best_run]
-        picks = [points[i] for i in most_telling(outlook, allowed, wanted, count, first, weights)]
-        if not picks and state.noiseless:
-            drawn = configurations(self.study.space.sample(situation.rng, 200))
-            picks = [point for point in drawn if point not in evidence][:1]
+            first = [0 if state.blocks % 2 else outlook.best_run]
+        if weights is None:
+            picks = [points[i] for i in first if allowed[i]]
+        else:
+            picks = [
+                points[i] for i in most_telling(outlook, allowed, wanted, count, first, weights)
+            ]
+        if weights is None or (not picks and state.noiseless):
+            picks += self._gaps(situation, wanted - len(picks), picks)
         filled = state.filled + len(picks) if len(picks) == wanted else self._group
         needs = [Need(point, count, state.block) for point in picks]
         state = replace(state, filled=filled, steps=state.steps + 1, course=course)
         return Step(needs, state, waits=False, leader=course.home.leader)
+
+    def _gaps(
+        self, situation: Situation, count: int, taken: Sequence[Configuration]
+    ) -> list[Configuration]:
+        """Untried points, far from those that have been tried."""
+        evidence, space = situation.evidence, self.study.space
+        drawn = space.sample(situation.rng, 30 * count + 30)
+        drawn = drawn[Failures(evidence, self._features).safe(drawn)]
+        points = np.vstack([evidence.points[-2000:], drawn])
+        known = len(points) - len(drawn)
+        far = farthest_first(self._features(points), list(range(known)), known + count)[known:]
+        chosen = dict.fromkeys(configurations(points[far]))
+        return [point for point in chosen if point not in evidence and point not in taken]
 
     def _horizon(self, situation: Situation) -> int:
         """The replications that the search expects to have. Without a limit, twice those so far."""
@@ -176,7 +208,7 @@ class Auto(Solver[State]):
 
     def _design_size(self, situation: Situation) -> int:
         size, horizon = len(self.study.free), self._horizon(situation) // situation.replications
-        usual = min(max(2 * size + 2, int(k("design", 0.1) * horizon)), 30 * size, 150)
+        usual = min(max(2 * size + 2, int(0.1 * horizon)), 30 * size, 150)
         most = min(max(horizon // 3, 2), self.study.stop.configurations or math.inf)
         return int(min(usual, most, self.study.space.size))
 

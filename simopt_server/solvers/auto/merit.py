@@ -1,0 +1,51 @@
+"""One number by which the models rank a point."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import expit
+
+from simopt_server.surrogates.kriging import Kriging
+
+
+@dataclass(frozen=True, eq=False)
+class Merit:
+    """The loss, plus a price for each requirement that is not met with a margin of its error."""
+
+    models: Sequence[Kriging]
+    prices: np.ndarray
+    caution: float = 0.25
+    """The part of its error that is added to the loss, against wild extrapolation."""
+    margin: float = 1.0
+
+    @classmethod
+    def priced(cls, models: Sequence[Kriging], x: np.ndarray) -> "Merit":
+        """Each price is high enough that no point of `x` gains by missing its requirement."""
+        if len(models) == 1:
+            return cls(models, np.empty(0))
+        loss = models[0].mean(x)[0]
+        predictions = [model.predict(x) for model in models[1:]]
+        met = np.all([p.mean <= 0 for p in predictions], axis=0)
+        prices = []
+        for mean, error, *_ in predictions:
+            usual = (loss.std() + 1e-9) / (mean.std() + 1e-9)
+            gains = (loss[met].min() - loss) / (np.abs(mean) + error) if met.any() else 10 * usual
+            prices.append(3 * max(np.max(gains), 0.3 * usual))
+        return cls(models, np.array(prices))
+
+    def __call__(self, x: np.ndarray, slopes: bool) -> tuple[np.ndarray, np.ndarray | None]:
+        """Negated, for a `Climber`."""
+        value, gradient = np.zeros(len(x)), np.zeros_like(x)
+        for output, model in enumerate(self.models):
+            mean, error, mean_slope, error_slope = model.predict(x, slopes)
+            caution = self.margin if output else self.caution
+            term, weight = mean + caution * error, np.ones(len(x))
+            if output:  # A hinge, rounded over a part of the error.
+                price, bend = self.prices[output - 1], 0.2 * error
+                weight = price * expit(term / bend)
+                term = price * bend * np.logaddexp(0, term / bend)
+            value -= term
+            if mean_slope is not None and error_slope is not None:
+                gradient -= weight[:, None] * (mean_slope + caution * error_slope)
+        return value, gradient if slopes else None
