@@ -2,10 +2,10 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := -m pip install --quiet --disable-pip-version-check
 
-.PHONY: demo test lint stubs benchmark-setup
+.PHONY: demo test lint stubs tables benchmark-setup
 
 demo: .venv/.runs
-	rm -f demo.db
+	rm -f demo.db demo.db-wal demo.db-shm
 	$(BIN)/simopt run examples/buffers/study.toml --workers 2 --db demo.db
 
 test: .venv/.tests
@@ -17,10 +17,14 @@ lint: .venv/.lints .venv-protoc/.ready
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/buf lint proto
+	$(BIN)/python scripts/generate_tables.py --check
 	.venv-protoc/bin/python scripts/generate_stubs.py --check
 
 stubs: .venv-protoc/.ready
 	.venv-protoc/bin/python scripts/generate_stubs.py
+
+tables: .venv/.runs
+	$(BIN)/python scripts/generate_tables.py
 
 benchmark-setup: .venv/.tests
 	$(BIN)/python $(PIP) --editable '.[benchmark]'
