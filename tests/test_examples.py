@@ -8,7 +8,6 @@ import pytest
 from benchmarks.problems import PROBLEMS
 from benchmarks.problems.problem import named
 from simopt_adapters import SalabimModel
-from simopt_adapters.simulators import read_simulator
 from simopt_server.embedded import check_study
 from simopt_server.study.documents import parse_document
 from tests.support import ROOT
@@ -58,6 +57,5 @@ def test_the_benchmark_models_have_the_published_means(name, point, published):
 @pytest.mark.parametrize("path", sorted(ROOT.glob("examples/*/*.toml")), ids=lambda path: path.stem)
 def test_each_example_study_is_valid_and_names_its_model(path):
     check_study(path)
-    table = parse_document(path.read_bytes(), path.name)["simulator"]
-    function = read_simulator(table, path.parent).reference.partition(":")[2]
+    function = parse_document(path.read_bytes(), path.name)["simulator"]["salabim"].split(":")[1]
     assert function in runpy.run_path(path.parent / "model.py")

@@ -5,6 +5,7 @@ import pickle
 import queue
 import signal
 import sys
+import tempfile
 import threading
 from collections.abc import Mapping
 from contextlib import suppress
@@ -27,7 +28,7 @@ def main() -> None:
         pickle.dump(message, replies)
         replies.flush()
 
-    sys.path[:], load = inbox.get()
+    sys.path[:], tempfile.tempdir, load = inbox.get()
     try:
         model = pickle.loads(load)()
     except Exception as error:
@@ -40,8 +41,8 @@ def main() -> None:
     reply(None)
     while True:
         for params, seed in inbox.get():
-            outputs, failure, seconds = replicate(model, params, seed)
-            reply((_plain(outputs), failure, seconds))
+            outputs, *rest = replicate(model, params, seed)
+            reply((_plain(outputs), *rest))
 
 
 def _listen(requests: IO[bytes], inbox: queue.SimpleQueue[Any]) -> None:

@@ -1,7 +1,23 @@
-"""The error for a simulator that cannot be used at all."""
+"""The errors of simulators."""
+
+from collections.abc import Collection
+from difflib import get_close_matches
 
 from simopt_client import SimoptError
 
 
 class SimulatorError(SimoptError):
     """It cannot be loaded, its outputs do not fit the study, or every replication fails."""
+
+
+class ReplicationFailed(Exception):
+    """One replication has failed. The message is stored as it is."""
+
+
+class TimedOut(ReplicationFailed):
+    """It may still be running, so its worker's process has to be replaced."""
+
+
+def advice(name: str, known: Collection[str]) -> str:
+    nearest = get_close_matches(name.lower(), known, 1, 0.5)
+    return f"did you mean {nearest[0]!r}?" if nearest else f"known: {', '.join(known)}"

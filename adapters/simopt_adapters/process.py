@@ -10,6 +10,7 @@ import queue
 import signal
 import subprocess
 import sys
+import tempfile
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
@@ -44,6 +45,8 @@ class ProcessRunner(Runner):
         self._replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._lock = threading.Lock()
         self._closed = False
+        self._scratch = tempfile.TemporaryDirectory(prefix="simopt-", ignore_cleanup_errors=True)
+        """The process's temporary files, which it gets no chance to remove when it is ended."""
 
     def start(self) -> None:
         with self._lock:
@@ -63,7 +66,7 @@ class ProcessRunner(Runner):
             threading.Thread(
                 target=_read, args=(self._process.stdout, self._replies), daemon=True
             ).start()
-        self._send((sys.path, self._load))
+        self._send((sys.path, self._scratch.name, self._load))
         problem = self._replies.get()
         if problem is not None:
             code = self._end()
@@ -86,7 +89,11 @@ class ProcessRunner(Runner):
             except queue.Empty:
                 reply = None
             if reply is not None and reply is not _ENDED:
-                yield Outcome(job, *reply)
+                *outcome, spoilt = reply
+                if spoilt:
+                    self._end(patience=0)
+                    sent = False
+                yield Outcome(job, *outcome)
                 continue
             code, sent = self._end(patience=0 if reply is None else 2), False
             if self._closed or (reply is _ENDED and code in _KILLED):
@@ -97,6 +104,7 @@ class ProcessRunner(Runner):
     def close(self) -> None:
         self._closed = True
         self._end(patience=0)
+        self._scratch.cleanup()
 
     def _send(self, message: object) -> None:
         process = self._process

@@ -6,6 +6,8 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from simopt_adapters.errors import ReplicationFailed, TimedOut
+
 Model = Callable[[dict[str, Any], int], Any]
 """Takes params and a seed, and returns a dict of outputs or one number."""
 
@@ -14,12 +16,16 @@ class Replicated(NamedTuple):
     outputs: Any
     failure: str | None
     seconds: float
+    spoilt: bool = False
+    """Something is left running, so the process cannot go on."""
 
 
 def replicate(model: Model, params: Mapping[str, Any], seed: int) -> Replicated:
     start = time.perf_counter()
     try:
         outputs = model(dict(params), seed)
+    except ReplicationFailed as error:
+        return Replicated(None, str(error), time.perf_counter() - start, type(error) is TimedOut)
     except (Exception, SystemExit) as error:
         return Replicated(None, describe(error), time.perf_counter() - start)
     # A model may hand back the same dict each time, while its last result is still to be told.

@@ -33,7 +33,7 @@ class InlineRunner(Runner):
 
     def run(self, jobs: Sequence[Job]) -> Iterator[Outcome]:
         for job in jobs:
-            yield Outcome(job, *replicate(self._model, job.params, job.seed))
+            yield Outcome(job, *replicate(self._model, job.params, job.seed)[:3])
 
     def close(self) -> None:
         pass
@@ -56,4 +56,4 @@ class ExecutorRunner(InlineRunner):
                 raise SimulatorError(
                     f"the executor cannot run the model: {describe(error)}"
                 ) from error
-            yield Outcome(job, *result)
+            yield Outcome(job, *result[:3])

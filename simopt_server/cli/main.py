@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from simopt_client import SimoptError
-from simopt_server.cli import running, scaffold, serving, sessions, solvers
+from simopt_server.cli import checking, running, scaffold, serving, sessions, solvers
 from simopt_server.cli.terminal import printable
 
 app = typer.Typer(
@@ -21,6 +21,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.command()(scaffold.init)
+app.command()(checking.check)
 app.command()(running.run)
 app.command()(serving.serve)
 app.command()(running.work)

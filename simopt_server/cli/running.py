@@ -40,7 +40,7 @@ def run(
     with _interruptible(), ExitStack() as stack:
         if not server:  # A server may have solvers that this machine lacks.
             check_study(study)
-        crew = stack.enter_context(Crew.for_simulator(_simulator(study), workers))
+        crew = stack.enter_context(Crew.for_simulator(read_simulator_of(study), workers))
         if server:
             client = stack.enter_context(Client(server, retry_seconds=retry_seconds))
             session = client.open(study)
@@ -62,13 +62,13 @@ def work(
     run(study, workers, None, server, retry_seconds, json)
 
 
-def _simulator(study: Path) -> Simulator:
+def read_simulator_of(study: Path) -> Simulator:
     file = study_file(study)
     try:
         document = parse_document(file.content, file.name)
     except InputError as error:
         raise InvalidRequest(str(error)) from None
-    return read_simulator(document.get("simulator"), study.parent)
+    return read_simulator(document, study.parent)
 
 
 def _host(stack: ExitStack, study: Path, db: str | None) -> tuple[Client, Session]:

@@ -11,7 +11,7 @@ import typer
 from simopt_client import SimoptError
 from simopt_server.cli.terminal import say
 
-_TEMPLATES = ("salabim", "python")
+_TEMPLATES = ("salabim", "python", "command")
 
 
 def init(

@@ -220,7 +220,7 @@ def _failure_warnings(books: Books) -> list[str]:
         return []
     message = ledger.failure_messages.most_common(1)[0][0]
     return [
-        f"{ledger.failures:,} of {ledger.told:,} replications failed, most often with: {message}"
+        f"{ledger.failures:,} of {ledger.told:,} replications failed, for example with: {message}"
     ]
 
 

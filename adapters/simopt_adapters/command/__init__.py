@@ -1,0 +1,1 @@
+"""Any program as a simulator. No shell is involved, so a value is never more than text."""

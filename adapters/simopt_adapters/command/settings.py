@@ -1,0 +1,143 @@
+"""The keys of `[simulator]` that say how a program is run."""
+
+import os
+import re
+import shutil
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+from simopt_adapters.command import placeholders
+from simopt_adapters.command.outputs import FORMATS, split_xml_path
+from simopt_adapters.errors import SimulatorError, advice
+
+KEYS = ("environment", "stdin", "templates", "output", "format", "fields", "long_lived")
+
+TEXT = {"encoding": "utf-8", "errors": "surrogateescape"}
+"""With this, an input file in any code page keeps its bytes."""
+
+
+@dataclass(frozen=True)
+class Command:
+    arguments: tuple[str, ...]
+    folder: Path
+    """The study's."""
+    environment: Mapping[str, str]
+    stdin: bool
+    templates: Mapping[str, str]
+    """The text of each file that is written into a replication's folder."""
+    output: str | None
+    format: str
+    fields: Mapping[str, str]
+    long_lived: bool
+    timeout_seconds: float | None
+
+
+def read_command(
+    table: Mapping[str, Any], folder: Path, variables: Collection[str], timeout: float | None
+) -> Command:
+    arguments = table["command"]
+    if not isinstance(arguments, list) or not arguments or not all(map(_is_text, arguments)):
+        raise SimulatorError(
+            "simulator.command: expected a list with each argument in quotes, such as "
+            f'["./sim", "--seed", "{{seed}}"], got {arguments!r:.120}'
+        )
+    long_lived, output = _flag(table, "long_lived"), table.get("output")
+    if long_lived and (unfit := {"stdin", "templates", "output", "format"} & table.keys()):
+        raise SimulatorError(f"simulator.{min(unfit)}: a long-lived program uses JSON lines only")
+    names = ["study_folder", *([] if long_lived else [*variables, "seed"])]
+    environment, sources = _texts(table, "environment"), _texts(table, "templates")
+    templates = {name: _template(folder, name, source) for name, source in sources.items()}
+    for key, texts in (("command", arguments), ("environment", environment.values())):
+        for text in texts:
+            placeholders.check(text, names, f"simulator.{key}")
+    for name, text in templates.items():
+        placeholders.check(text, names, str(folder / sources[name]))
+    if output is not None and not (_is_text(output) and _stays_inside(output)):
+        raise SimulatorError("simulator.output: expected a file in the replication's own folder")
+    by_suffix = {".csv": "csv", ".xml": "xml"}.get(Path(output or "").suffix.lower(), "json")
+    kind, fields = table.get("format", by_suffix), _texts(table, "fields")
+    _check_format(kind, fields)
+    own = {os.path.normpath(name) for name in (*templates, output) if name}
+    arguments = [
+        text if os.path.normpath(text) in own else _located(text, folder) for text in arguments
+    ]
+    if "{" not in arguments[0] and not shutil.which(arguments[0], path=environment.get("PATH")):
+        problem = "is not executable" if Path(arguments[0]).is_file() else "was not found"
+        raise SimulatorError(f"simulator.command: the program {table['command'][0]!r} {problem}")
+    return Command(
+        arguments=tuple(arguments),
+        folder=folder,
+        environment=environment,
+        stdin=_flag(table, "stdin"),
+        templates=templates,
+        output=output,
+        format=kind,
+        fields=fields,
+        long_lived=long_lived,
+        timeout_seconds=timeout,
+    )
+
+
+def _located(argument: str, folder: Path) -> str:
+    """The program runs in a folder of its own, so a file beside the study gets its whole path."""
+    path = os.path.join(folder, argument)
+    is_path = os.path.isfile(path) or (("/" in argument or argument == ".") and os.path.isdir(path))
+    if not is_path or os.path.isabs(argument):
+        return argument
+    return "{study_folder}/" + argument if "{" in str(folder) else path
+
+
+def _template(folder: Path, name: str, source: str) -> str:
+    if not _stays_inside(name):
+        raise SimulatorError(f"simulator.templates: {name!r} is outside the replication's folder")
+    try:
+        content = (folder / source).read_bytes()
+    except OSError as error:
+        raise SimulatorError(f"simulator.templates: {folder / source}: {error.strerror}") from None
+    if b"\0" in content:
+        raise SimulatorError(f"simulator.templates: {source} is UTF-16 or binary; save it as UTF-8")
+    return content.decode(**TEXT)
+
+
+def _check_format(kind: Any, fields: Mapping[str, str]) -> None:
+    if kind not in FORMATS:
+        raise SimulatorError(
+            f"simulator.format: unknown name {kind!r}; {advice(str(kind), FORMATS)}"
+        )
+    if kind in ("xml", "regex") and not fields:
+        raise SimulatorError(f"simulator.fields: missing; {kind!r} needs a place for each output")
+    for name, place in fields.items():
+        try:
+            if kind == "regex" and re.compile(place).groups != 1:
+                raise re.error("it needs exactly one group, around the number")
+            if kind == "xml":
+                ElementTree.Element("root").findall(split_xml_path(place)[0])
+        except (re.error, SyntaxError, TypeError, KeyError) as error:
+            raise SimulatorError(
+                f"simulator.fields.{name}: cannot use {place!r}: {error}"
+            ) from None
+
+
+def _stays_inside(name: str) -> bool:
+    return bool(name) and not Path(name).is_absolute() and ".." not in Path(name).parts
+
+
+def _is_text(value: Any) -> bool:
+    return isinstance(value, str) and "\0" not in value
+
+
+def _flag(table: Mapping[str, Any], key: str) -> bool:
+    value = table.get(key, False)
+    if not isinstance(value, bool):
+        raise SimulatorError(f"simulator.{key}: expected true or false, got {value!r:.120}")
+    return value
+
+
+def _texts(table: Mapping[str, Any], key: str) -> dict[str, str]:
+    value = table.get(key, {})
+    if not isinstance(value, Mapping) or not all(map(_is_text, value.values())):
+        raise SimulatorError(f'simulator.{key}: expected {{ "name" = "text" }}, got {value!r:.120}')
+    return dict(value)
