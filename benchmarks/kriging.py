@@ -160,7 +160,7 @@ VARIANTS: dict[str, dict[str, Any]] = {
 }
 
 
-def variants(runs: int = 12) -> None:
+def variants(runs: int = 8) -> None:
     """Müller's (2010) set-up: ordinary Kriging with EI and 120 points, and no final selection."""
     rows = []
     for title, settings in VARIANTS.items():

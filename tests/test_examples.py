@@ -6,12 +6,15 @@ import numpy as np
 import pytest
 
 from benchmarks.problems import PROBLEMS
+from benchmarks.problems.life_cycle import LIFE_CYCLE
 from benchmarks.problems.problem import named
 from simopt_adapters import SalabimModel
 from simopt_server.embedded import check_study
 from simopt_server.study.documents import parse_document
+from simopt_server.study.reader import read_study
 from tests.support import ROOT
 
+STUDIES = sorted(path for path in ROOT.glob("examples/*/*.toml") if path.stem != "pyproject")
 FIVE_STATIONS = [((2, 3, 3, 2, 0), 0.2396), ((2, 4, 4, 0, 0), 0.2319)]
 THREE_STATIONS = [((3, 2, 0), 0.1799), ((4, 1, 0), 0.1758)]
 INVENTORY = [((24, 62), 118.06), ((20, 40), 125.07), ((60, 100), 144.16)]
@@ -40,6 +43,54 @@ def test_the_inventory_example_has_the_published_cost(policy, published):
     assert_mean([sum(model(params, seed).values()) for seed in range(1, 81)], published)
 
 
+def objective(folder, params, runs):
+    """The study's own objective, for the model that it names."""
+    path = ROOT / "examples" / folder / "study.toml"
+    document = parse_document(path.read_bytes(), path.name)
+    model, goals = (
+        example(folder, document["simulator"]["salabim"].split(":")[1]),
+        read_study(document).goals,
+    )
+    return [
+        goals.sign * goals.score(params, model(params, seed), "").loss
+        for seed in range(1, runs + 1)
+    ]
+
+
+def test_the_production_line_example_has_the_checked_profit():
+    assert_mean(objective("production-line", {"rate1": 0.66, "rate2": 0.54}, 200), -175.9)
+
+
+@pytest.mark.parametrize(("interval", "published"), [(4666, 3_253_430), (6867, 97_808_075)])
+def test_the_maintenance_example_has_the_published_cost(interval, published):
+    assert_mean(objective("maintenance", {"interval": interval}, 150), published)
+
+
+LIFE_CYCLES = [
+    ((100_000, 0.5, 0.4, 0.2, 0.8, 0.6, 0.4), 4792),
+    ((188_000, 0, 0, 0, 0, 0, 0.4), 4413),
+]
+
+
+@pytest.mark.parametrize(("values", "published"), LIFE_CYCLES)
+def test_the_life_cycle_has_the_published_cost(values, published):
+    assert LIFE_CYCLE.score(named(*values), range(200)) == pytest.approx(published, rel=0.005)
+    names = ["interval", *(f"{kind}{stage}" for kind in ("parts", "train") for stage in (2, 3, 4))]
+    assert_mean(
+        objective("life-cycle", {**dict(zip(names, values, strict=True)), "trucks": 50}, 40),
+        published,
+    )
+
+
+def test_the_logistics_example_leaves_all_work_without_staff_and_none_with_plenty():
+    model, shifts = example("logistics", "day"), ("early", "early_part", "late", "late_part")
+    names = [f"{kind}_{shift}" for kind in ("small", "bulky") for shift in shifts]
+    asked = 12 * 296 + 12 * 334 + 4 * 91 + 8 * 44 + 8 * 154 + 6 * 22
+    assert_mean([model(dict.fromkeys(names, 0), seed)["left"] for seed in range(20)], asked)
+    full = model(dict.fromkeys(names, 20), 1)
+    assert (full["left"], full["staff"]) == (0, 120)
+
+
 @pytest.mark.parametrize(
     ("name", "point", "published"),
     [
@@ -54,7 +105,7 @@ def test_the_benchmark_models_have_the_published_means(name, point, published):
     assert_mean([PROBLEMS[name].model(named(*point), seed) for seed in range(1000)], published)
 
 
-@pytest.mark.parametrize("path", sorted(ROOT.glob("examples/*/*.toml")), ids=lambda path: path.stem)
+@pytest.mark.parametrize("path", STUDIES, ids=lambda path: f"{path.parent.name}/{path.stem}")
 def test_each_example_study_is_valid_and_names_its_model(path):
     check_study(path)
     function = parse_document(path.read_bytes(), path.name)["simulator"]["salabim"].split(":")[1]

@@ -1,6 +1,7 @@
 """The package works outside the checkout."""
 
 import json
+import os
 import shutil
 import site
 import subprocess
@@ -10,7 +11,7 @@ import zipfile
 
 import pytest
 
-from tests.support import ROOT
+from tests.support import ROOT, SIMOPT, write_project
 
 SOURCES = ["pyproject.toml", "README.md", "LICENSE", "simopt_server", "adapters", "clients"]
 
@@ -54,3 +55,15 @@ def test_a_new_project_runs_after_an_installation(tmp_path, origin):
     run(venv / "bin/simopt", "init", "demo", cwd=tmp_path)
     result = json.loads(run(venv / "bin/simopt", "run", "demo/study.toml", "--json", cwd=tmp_path))
     assert (result["replications"], result["failures"], result["provisional"]) == (200, 0, False)
+
+
+def test_an_installed_plug_in_becomes_a_solver(tmp_path, monkeypatch):
+    options = ("--no-deps", "--no-build-isolation", "--no-index", "--target", tmp_path / "site")
+    run(sys.executable, "-m", "pip", "install", *options, ROOT / "examples/plug-in")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path / "site"), prepend=os.pathsep)
+    path = write_project(
+        tmp_path, "def model(p, seed): return (p['x'] - 1) ** 2", stop="replications = 150"
+    )
+    path.write_text(path.read_text().replace('name = "random"', 'name = "shrinking"\nfactor = 0.5'))
+    result = json.loads(run(*SIMOPT, "run", path, "--json", cwd=tmp_path))
+    assert result["mean"] < 1e-4 and "a shrinking box" in result["method"]

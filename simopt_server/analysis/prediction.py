@@ -40,10 +40,9 @@ class Forecast:
     warnings: Sequence[str]
 
 
-def forecast(study: Study, search: Sequence[Run], later: Sequence[Run], at: np.ndarray) -> Forecast:
+def model_of(study: Study, search: Sequence[Run], later: Sequence[Run]) -> Kriging:
     """`search` and `later` are the observed runs of the search and of the phases after it."""
-    features = Features(study.space.box)
-    rows = by_seeds(study, features, search, later)
+    rows = by_seeds(study, Features(study.space.box), search, later)
     if (seen := len(np.unique(rows.points, axis=0))) < 3:
         raise InputError("session", f"a prediction needs results of 3 configurations, got {seen}")
     data, form = rows.data(0), Form(seeds=True, bowl=True)
@@ -51,9 +50,12 @@ def forecast(study: Study, search: Sequence[Run], later: Sequence[Run], at: np.n
     some = data[focused(data.x, data.y, centre, _MOST_FITTED)]
     rough = fit(some, form, None, 15, level=level, linear_range=0.0)
     parameters = fit(some, form, rough, 15, level=level, linear_range=rough.linear_range)
-    data = data[focused(data.x, data.y, centre, _MOST_ROWS)]
-    model, z = Kriging(data, parameters, form), ndtri(0.5 + study.selection.confidence / 2)
-    mean, error, *_ = model.predict(features(at))
+    return Kriging(data[focused(data.x, data.y, centre, _MOST_ROWS)], parameters, form)
+
+
+def forecast(study: Study, model: Kriging, at: np.ndarray) -> Forecast:
+    data, parameters, z = model.data, model.parameters, ndtri(0.5 + study.selection.confidence / 2)
+    mean, error, *_ = model.predict(Features(study.space.box)(at))
     means, lows, highs, below, above = (
         study.goals.sign * parameters.restore(mean + study.goals.sign * k * error)
         for k in (0, -z, z, -1, 1)

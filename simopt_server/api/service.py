@@ -5,8 +5,8 @@ import threading
 from collections.abc import Callable, Iterator, Sized
 
 from simopt_client.v1 import service_pb2 as pb
+from simopt_server.api.analyses import analyze, predict
 from simopt_server.api.catalogue import catalogue_message
-from simopt_server.api.predictions import predict
 from simopt_server.api.results import result_message
 from simopt_server.api.sessions import (
     event_message,
@@ -186,6 +186,9 @@ class Service:
     def Predict(self, request: pb.PredictRequest, _: IsWanted) -> pb.PredictResponse:
         _check_batch(request.configurations, "configurations")
         return predict(self._directory.get(request.session), request)
+
+    def Analyze(self, request: pb.AnalyzeRequest, _: IsWanted) -> pb.AnalyzeResponse:
+        return pb.AnalyzeResponse(analysis=analyze(self._directory.get(request.session), request))
 
     def WatchEvents(
         self, request: pb.WatchEventsRequest, is_wanted: IsWanted

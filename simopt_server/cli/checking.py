@@ -44,7 +44,7 @@ def check(study: StudyPath, json: Json = False) -> None:
 
 def _try_out(session: Session, study: Path) -> Findings:
     # One from the middle, since the very first may lie in a corner where nothing happens.
-    simulator, planned = read_simulator_of(study), session.ask(20, planned_only=True)
+    simulator, planned = read_simulator_of(study), session.ask(200, planned_only=True)
     first = planned[len(planned) // 2]
     seeds = [first.seed, first.seed % (2**31 - 1) + 1, first.seed]
     jobs = [Job("", first.params, seed, "search", 0) for seed in seeds]

@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 from simopt_client import SimoptError
-from simopt_server.cli import checking, running, scaffold, serving, sessions, solvers
+from simopt_server.cli import analysis, checking, running, scaffold, serving, sessions, solvers
 from simopt_server.cli.terminal import printable
 
 app = typer.Typer(
@@ -28,6 +28,7 @@ app.command()(running.work)
 app.command("list")(sessions.list_sessions)
 app.command()(sessions.status)
 app.command()(sessions.result)
+app.command()(analysis.analyze)
 app.command()(sessions.pause)
 app.command()(sessions.resume)
 app.command()(sessions.stop)

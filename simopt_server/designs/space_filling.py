@@ -41,3 +41,26 @@ def _latin_hypercube(rng: np.random.Generator, count: int, dimension: int) -> np
     # SciPy's own is in scipy.stats, whose import alone takes longer than most sessions' first fit.
     cells = rng.permuted(np.tile(np.arange(count), (dimension, 1)), axis=1).T
     return np.asarray((cells + rng.random(cells.shape)) / count)
+
+
+def orthogonal_latin_hypercube(factors: int) -> np.ndarray:
+    """In the unit cube, with 2^(c+1) + 1 points for up to 2^c factors (Sun, Liu and Lin 2009).
+
+    The columns are uncorrelated with each other, and with all squares and products of columns.
+    """
+    signs, sizes = np.array([[1, 1], [1, -1]]), np.array([[1, 2], [2, -1]])
+
+    def starred(matrix: np.ndarray) -> np.ndarray:
+        return np.asarray(matrix * np.repeat([-1, 1], len(matrix) // 2)[:, None])
+
+    while len(sizes) < factors:
+        shift = len(sizes)
+        sizes = np.block(
+            [
+                [sizes, -(starred(sizes) + shift * starred(signs))],
+                [sizes + shift * signs, starred(sizes)],
+            ]
+        )
+        signs = np.block([[signs, -starred(signs)], [signs, starred(signs)]])
+    levels = np.vstack([sizes, np.zeros(len(sizes)), -sizes])[:, :factors]
+    return np.asarray(levels / len(levels) + 0.5)

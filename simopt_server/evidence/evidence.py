@@ -112,6 +112,8 @@ class Evidence:
         self.failing: set[Series] = set()
         """The series that have had a failure."""
         self.tried = 0
+        self.first_unused = 0
+        """No configuration has had this replication, or a later one."""
         self.simulated = 0
         """The configurations that this session has issued jobs for."""
         self._by_configuration: dict[Configuration, Series] = {}
@@ -143,6 +145,7 @@ class Evidence:
             self._violations.append(math.inf)
             self._counts.append(0)
         if run.replication is not None:
+            self.first_unused = max(self.first_unused, run.replication + 1)
             self.simulated += not series.numbered
             series.numbered[run.replication] = run
         self.tried += not series.tried

@@ -11,10 +11,11 @@ from simopt_server.evidence.needs import in_turn
 from simopt_server.sessions.budget import Usage
 from simopt_server.sessions.leases import Leases
 from simopt_server.sessions.ledger import Ledger
-from simopt_server.sessions.plan import Plan, dump_state, load_state
+from simopt_server.sessions.plan import Plan
 from simopt_server.sessions.planner import Planner
 from simopt_server.sessions.records import Event, Header, Job, Observation, Stored, Writes
 from simopt_server.sessions.reports import Addition, Outcome, Report, assess, finite, scored
+from simopt_server.solvers.states import dump_state, load_state
 from simopt_server.study.errors import InputError, quote
 from simopt_server.study.goals import Unusable
 from simopt_server.study.variables import Configuration

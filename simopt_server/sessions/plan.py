@@ -1,11 +1,7 @@
 """Where a session stands between two steps. It is stored with the jobs that it causes."""
 
-import json
 from dataclasses import dataclass
-from functools import cache
-from typing import Any, Literal
-
-from pydantic import TypeAdapter
+from typing import Literal
 
 from simopt_server.evidence.needs import Need, Order
 from simopt_server.evidence.seeds import Phase
@@ -69,20 +65,3 @@ class Plan:
         if self.stage == "done":
             return "confirmation"
         return "search" if self.stage == "screening" else self.stage
-
-
-def dump_state(state: object) -> str:
-    return json.dumps(state, default=_plain, separators=(",", ":"))
-
-
-def load_state(kind: Any, text: str) -> Any:
-    return _adapter(kind).validate_python(json.loads(text))
-
-
-@cache
-def _adapter(kind: Any) -> TypeAdapter[Any]:
-    return TypeAdapter(kind)
-
-
-def _plain(value: Any) -> Any:
-    return value.tolist() if hasattr(value, "tolist") else vars(value)

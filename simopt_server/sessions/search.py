@@ -15,8 +15,9 @@ from simopt_server.evidence.samples import Estimate
 from simopt_server.evidence.seeds import Seeds
 from simopt_server.selection import feasibility
 from simopt_server.selection.rules import ReplicationRule
-from simopt_server.sessions.plan import SearchState, dump_state, load_state
+from simopt_server.sessions.plan import SearchState
 from simopt_server.solvers.solver import Belief, Situation, Solver
+from simopt_server.solvers.states import dump_state, load_state
 from simopt_server.study.space import as_points
 from simopt_server.study.study import Study
 from simopt_server.study.variables import Configuration

@@ -61,8 +61,7 @@ class KrigingSearch(Solver[State]):
     def step(self, situation: Situation, state: State | None) -> Step[State]:
         evidence = situation.evidence
         if state is None:
-            used = (max(series.numbered, default=-1) for series in evidence)
-            state = State(max(used, default=-1) + 1)
+            state = State(evidence.first_unused)
         size = self._design_size(situation)
         known = int(np.count_nonzero(evidence.counts))
         if evidence.tried < size or known < min(max(size // 2, 2), self.study.space.size):

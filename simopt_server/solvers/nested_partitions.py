@@ -14,8 +14,7 @@ from typing import Literal
 
 import numpy as np
 
-from simopt_server.evidence.evidence import Evidence
-from simopt_server.evidence.needs import Need, serving
+from simopt_server.solvers.arena import Arena
 from simopt_server.solvers.solver import Situation, Solver, Step
 from simopt_server.study.errors import InputError
 from simopt_server.study.space import Space, configurations
@@ -93,15 +92,16 @@ class NestedPartitions(Solver[State]):
 
     def step(self, situation: Situation, state: State | None) -> Step[State]:
         if state is None:
-            used = (max(series.numbered, default=-1) for series in situation.evidence)
-            state = State(replication=max(used, default=-1) + 1)
+            state = State(replication=situation.evidence.first_unused)
         else:
             state = self._move(situation, state)
         regions = self.parts(state.path) or [self.region(state.path)]
         drawn = [region.space.sample(situation.rng, self.options.samples) for region in regions]
         drawn.append(self.surroundings(situation.rng, state.path))
         state = replace(state, drawn=tuple(tuple(dict.fromkeys(configurations(d))) for d in drawn))
-        needs = [self._need(situation, state, point) for group in state.drawn for point in group]
+        needs = [
+            self._arena(situation, state).need(point) for group in state.drawn for point in group
+        ]
         return Step(needs, state, leader=next(iter(self.contenders(situation, state)), None))
 
     def contenders(self, situation: Situation, state: State | None) -> Sequence[Configuration]:
@@ -127,21 +127,12 @@ class NestedPartitions(Solver[State]):
                 break
         return found[:wanted]
 
-    def _need(self, situation: Situation, state: State, point: Configuration) -> Need:
-        return Need(point, situation.replications, state.replication if self._fresh else None)
-
-    def _index(self, evidence: Evidence, need: Need) -> tuple[float, float]:
-        if not self._fresh:
-            return evidence.merit(need.configuration)
-        scores = [run.score for run in serving(need, evidence[need.configuration]) if run.score]
-        if not scores:
-            return np.inf, np.inf
-        excesses = np.mean([score.excesses for score in scores], axis=0)
-        return evidence.violation(tuple(excesses)), sum(s.loss for s in scores) / len(scores)
+    def _arena(self, situation: Situation, state: State) -> Arena:
+        return Arena(situation, state.replication if self._fresh else None)
 
     def _move(self, situation: Situation, state: State) -> State:
         entries = [
-            (self._index(situation.evidence, self._need(situation, state, point)), part, point)
+            (self._arena(situation, state).merit(point), part, point)
             for part, group in enumerate(state.drawn)
             for point in group
         ]

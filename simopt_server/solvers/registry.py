@@ -5,26 +5,39 @@ from functools import cache
 from importlib.metadata import entry_points
 from typing import Any
 
+from simopt_server.solvers.amp import Amp
+from simopt_server.solvers.annealing import Annealing
 from simopt_server.solvers.auto import Auto
+from simopt_server.solvers.design import Design
 from simopt_server.solvers.grid import Grid
 from simopt_server.solvers.hybrid_kriging import HybridKriging
 from simopt_server.solvers.kriging import KrigingSearch
+from simopt_server.solvers.local.approximation import Fdsa, Gradient, Spsa
+from simopt_server.solvers.local.hill_climb import HillClimb
+from simopt_server.solvers.local.nelder_mead import NelderMead
+from simopt_server.solvers.local.pattern_search import PatternSearch
+from simopt_server.solvers.local.rsm import Rsm
 from simopt_server.solvers.nested_partitions import NestedPartitions
+from simopt_server.solvers.ordinal import Ordinal
+from simopt_server.solvers.population.ant_colony import AntColony
+from simopt_server.solvers.population.evolution_strategy import EvolutionStrategy
+from simopt_server.solvers.population.genetic import Genetic
+from simopt_server.solvers.population.particle_swarm import ParticleSwarm
+from simopt_server.solvers.population.pbil import Pbil
 from simopt_server.solvers.random_search import RandomSearch
+from simopt_server.solvers.saa import Saa
 from simopt_server.solvers.select import Select
 from simopt_server.solvers.solver import Solver, Support
+from simopt_server.solvers.tabu import Tabu
 from simopt_server.study.errors import InputError
 from simopt_server.study.study import Study
 from simopt_server.study.tables import as_one_of, read_table
 
 _BUILT_IN: list[type[Solver[Any]]] = [
-    Auto,
-    Select,
-    KrigingSearch,
-    HybridKriging,
-    NestedPartitions,
-    Grid,
-    RandomSearch,
+    *(Auto, Select, KrigingSearch, HybridKriging, NestedPartitions),
+    *(Rsm, PatternSearch, NelderMead, HillClimb, Spsa, Fdsa, Gradient),
+    *(Genetic, ParticleSwarm, EvolutionStrategy, Annealing, Tabu, Pbil, AntColony, Amp),
+    *(Saa, Ordinal, Design, Grid, RandomSearch),
 ]
 
 
@@ -45,10 +58,10 @@ def create_solver(study: Study) -> Solver[Any]:
     types = solver_types()
     solver = types[as_one_of(study.solver, "solver.name", types)]
     options: Any = read_table(solver.options_type, study.solver_options, "solver")
-    if obstacle := _obstacle(solver.support, study):
-        able = ", ".join(name for name, t in types.items() if not _obstacle(t.support, study))
+    if problem := obstacle(solver.support, study):
+        able = ", ".join(name for name, t in types.items() if not obstacle(t.support, study))
         raise InputError(
-            "solver.name", f"{solver.name!r} cannot handle {obstacle}; these can: {able}"
+            "solver.name", f"{solver.name!r} cannot handle {problem}; these can: {able}"
         )
     if not solver.support.ends_by_itself and all(
         rule is None for rule in vars(study.stop).values()
@@ -57,7 +70,7 @@ def create_solver(study: Study) -> Solver[Any]:
     return solver(study, options)
 
 
-def _obstacle(support: Support, study: Study) -> str | None:
+def obstacle(support: Support, study: Study) -> str | None:
     space = study.space
     if not support.continuous and not space.box.discrete.all():
         return "continuous variables"

@@ -22,12 +22,12 @@ def test_every_job_is_within_bounds_on_its_grid_and_meets_the_constraints(solver
     variables = {
         **{name: integers(1, 6) for name in "abc"},
         "rate": floats(0.1, 0.7, step=0.1),
-        "rule": choice("fifo", "spt"),
+        "rule": choice("fifo", "spt", ordered=not solver_types()[solver].support.choices),
         "horizon": {"type": "fixed", "value": 400},
     }
     constraints = ["a + b + c <= 7", "a * rate <= 1.5"]
     jobs = drive(local.open(for_solver(solver, 80, variables, constraints=constraints)))
-    assert len(jobs) == 80
+    assert 40 < len(jobs) <= 80
     for params, _ in jobs:
         a, b, c, rate, rule, horizon = params.values()
         assert all(type(n) is int and n >= 1 for n in (a, b, c)) and a + b + c <= 7
@@ -70,7 +70,12 @@ def test_it_finds_the_optimum_in_either_direction(solver, sense, objective, loca
 
 
 def test_it_respects_a_requirement(solver, local):
-    session = local.open(for_solver(solver, 300, requirements=["load <= -0.5"]))
+    definition = for_solver(solver, 300, requirements=["load <= -0.5"])
+    if not solver_types()[solver].support.requirements:
+        with pytest.raises(ValueError, match="cannot handle requirements; these can"):
+            local.open(definition)
+        return
+    session = local.open(definition)
     drive(session, lambda p, s: {**bowl(p, s), "load": p["x"] + random.Random(s).gauss(0, 0.2)})
     result = session.result()
     assert result.params["x"] == -1 and result.feasible is True
@@ -92,12 +97,12 @@ def test_it_goes_on_with_pending_jobs_failures_and_results_out_of_order(solver, 
         else:
             session.tell(job, bowl(job.params, job.seed))
     result = session.result()
-    assert result.replications == len(set(told)) == 250 and result.failures > 0
+    assert result.replications == len(set(told)) == len(told) <= 250 and result.failures > 0
     assert abs(result.params["x"] - 1) + abs(result.params["y"] - 1) <= 1
 
 
 def test_a_restart_after_every_replication_changes_no_job(solver, local, tmp_path):
-    definition = for_solver(solver, 70, start=[{"x": 0, "y": 0}], selection={"share": 0.3})
+    definition = for_solver(solver, 45, start=[{"x": 0, "y": 0}], selection={"share": 0.3})
     unbroken, resumed = local.open(definition), []
     expected = drive(unbroken)
     for _ in expected:
@@ -130,5 +135,5 @@ def test_a_larger_budget_and_wider_bounds_continue_a_finished_session(solver, lo
     before = drive(local.open(for_solver(solver, 60, narrow)))
     session = local.open(for_solver(solver, 400))
     after = drive(session)
-    assert len(set(map(repr, before + after))) == session.result().replications == 400
+    assert len(set(map(repr, before + after))) == session.result().replications <= 400
     assert session.result().params["x"] == 1

@@ -1,5 +1,6 @@
 """The Python client of simopt-server. It needs only grpcio and protobuf."""
 
+from simopt_client.analysis import Analysis, Effect
 from simopt_client.client import Client
 from simopt_client.errors import (
     InvalidRequest,
@@ -14,7 +15,9 @@ from simopt_client.results import Estimate, Guarantee, Result, Rival
 from simopt_client.session import Session
 
 __all__ = [
+    "Analysis",
     "Client",
+    "Effect",
     "Estimate",
     "Event",
     "Forecast",

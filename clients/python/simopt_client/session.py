@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
+from simopt_client.analysis import Analysis
 from simopt_client.errors import InvalidRequest, SimoptError, Unavailable
 from simopt_client.predictions import Forecast
 from simopt_client.records import PHASES, Event, Job, Observation, Outcome, Outputs, Receipt, Status
@@ -190,6 +191,12 @@ class Session:
         for params in configurations:
             write_params(request.configurations.add().params, params)
         return Forecast.read(self._transport.call("Predict", request))
+
+    def analyze(self, at: Mapping[str, Any] | None = None) -> Analysis:
+        """Effects, metamodels, importances, and the gradient at `at` or else at the answer."""
+        request = pb.AnalyzeRequest(session=self.name)
+        write_params(request.params, at or {})
+        return Analysis.read(self._transport.call("Analyze", request).analysis)
 
     def status(self) -> Status:
         return self._status("GetSession", pb.GetSessionRequest)

@@ -65,7 +65,7 @@ class Auto(Solver[State]):
             return Step(needs, State(), iterations=0, exhausted=True)
         evidence = situation.evidence
         if state is None:
-            used = max((max(series.numbered, default=0) for series in evidence), default=0)
+            used = max(evidence.first_unused - 1, 0)
             state = State(block=block_at(used).stop if used else 0)
         noiseless = self.study.general.deterministic or _repeats_itself(evidence)
         state = replace(state, noiseless=noiseless)

@@ -1,3 +1,4 @@
+from simopt_client.v1 import analysis_pb2 as _analysis_pb2
 from simopt_client.v1 import result_pb2 as _result_pb2
 from simopt_client.v1 import session_pb2 as _session_pb2
 from simopt_client.v1 import study_pb2 as _study_pb2
@@ -350,6 +351,27 @@ class PredictResponse(_message.Message):
     diagnostics: _result_pb2.Diagnostics
     warnings: _containers.RepeatedScalarFieldContainer[str]
     def __init__(self, predictions: _Optional[_Iterable[_Union[_result_pb2.Prediction, _Mapping]]] = ..., diagnostics: _Optional[_Union[_result_pb2.Diagnostics, _Mapping]] = ..., warnings: _Optional[_Iterable[str]] = ...) -> None: ...
+
+class AnalyzeRequest(_message.Message):
+    __slots__ = ("session", "params")
+    class ParamsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: _study_pb2.Value
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[_Union[_study_pb2.Value, _Mapping]] = ...) -> None: ...
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    PARAMS_FIELD_NUMBER: _ClassVar[int]
+    session: str
+    params: _containers.MessageMap[str, _study_pb2.Value]
+    def __init__(self, session: _Optional[str] = ..., params: _Optional[_Mapping[str, _study_pb2.Value]] = ...) -> None: ...
+
+class AnalyzeResponse(_message.Message):
+    __slots__ = ("analysis",)
+    ANALYSIS_FIELD_NUMBER: _ClassVar[int]
+    analysis: _analysis_pb2.Analysis
+    def __init__(self, analysis: _Optional[_Union[_analysis_pb2.Analysis, _Mapping]] = ...) -> None: ...
 
 class WatchEventsRequest(_message.Message):
     __slots__ = ("session", "after")

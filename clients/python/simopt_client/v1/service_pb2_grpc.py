@@ -125,6 +125,11 @@ class SimoptServiceStub(object):
                 request_serializer=simopt_dot_v1_dot_service__pb2.PredictRequest.SerializeToString,
                 response_deserializer=simopt_dot_v1_dot_service__pb2.PredictResponse.FromString,
                 _registered_method=True)
+        self.Analyze = channel.unary_unary(
+                '/simopt.v1.SimoptService/Analyze',
+                request_serializer=simopt_dot_v1_dot_service__pb2.AnalyzeRequest.SerializeToString,
+                response_deserializer=simopt_dot_v1_dot_service__pb2.AnalyzeResponse.FromString,
+                _registered_method=True)
         self.WatchEvents = channel.unary_stream(
                 '/simopt.v1.SimoptService/WatchEvents',
                 request_serializer=simopt_dot_v1_dot_service__pb2.WatchEventsRequest.SerializeToString,
@@ -265,6 +270,13 @@ class SimoptServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def Analyze(self, request, context):
+        """Estimates effects, metamodels, a gradient and the importance of each variable.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def WatchEvents(self, request, context):
         """Streams past events and then live ones, until the session is finished.
         """
@@ -366,6 +378,11 @@ def add_SimoptServiceServicer_to_server(servicer, server):
                     servicer.Predict,
                     request_deserializer=simopt_dot_v1_dot_service__pb2.PredictRequest.FromString,
                     response_serializer=simopt_dot_v1_dot_service__pb2.PredictResponse.SerializeToString,
+            ),
+            'Analyze': grpc.unary_unary_rpc_method_handler(
+                    servicer.Analyze,
+                    request_deserializer=simopt_dot_v1_dot_service__pb2.AnalyzeRequest.FromString,
+                    response_serializer=simopt_dot_v1_dot_service__pb2.AnalyzeResponse.SerializeToString,
             ),
             'WatchEvents': grpc.unary_stream_rpc_method_handler(
                     servicer.WatchEvents,
@@ -843,6 +860,33 @@ class SimoptService(object):
             '/simopt.v1.SimoptService/Predict',
             simopt_dot_v1_dot_service__pb2.PredictRequest.SerializeToString,
             simopt_dot_v1_dot_service__pb2.PredictResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Analyze(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/simopt.v1.SimoptService/Analyze',
+            simopt_dot_v1_dot_service__pb2.AnalyzeRequest.SerializeToString,
+            simopt_dot_v1_dot_service__pb2.AnalyzeResponse.FromString,
             options,
             channel_credentials,
             insecure,

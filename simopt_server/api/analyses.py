@@ -1,0 +1,73 @@
+"""Requests for predictions and analyses.
+
+Their models are fitted outside the session's lock, to a copy of its lists of runs.
+"""
+
+from collections.abc import Iterable
+
+from simopt_client.v1 import analysis_pb2, result_pb2, service_pb2
+from simopt_client.values import write_params
+from simopt_server.analysis.effects import Effect, Regressions
+from simopt_server.analysis.importance import importance
+from simopt_server.analysis.prediction import forecast, model_of
+from simopt_server.api.studies import params_in
+from simopt_server.evidence.evidence import Run
+from simopt_server.sessions.books import Books
+from simopt_server.sessions.results import result_of
+from simopt_server.sessions.session import Session
+from simopt_server.study.space import as_points
+from simopt_server.study.study import Study
+from simopt_server.surrogates.threads import single_threaded_algebra
+
+
+def predict(session: Session, request: service_pb2.PredictRequest) -> service_pb2.PredictResponse:
+    study, (search, selection, confirmation) = session.view(_snapshot)
+    points = [
+        study.encode(params_in(one.params), f"configurations[{index}]")
+        for index, one in enumerate(request.configurations)
+    ]
+    with single_threaded_algebra():
+        at = as_points(points, len(study.free))
+        found = forecast(study, model_of(study, search, selection + confirmation), at)
+    rows = zip(found.means, found.errors, found.lows, found.highs, strict=True)
+    return service_pb2.PredictResponse(
+        predictions=[
+            result_pb2.Prediction(mean=mean, standard_error=error, low=low, high=high)
+            for mean, error, low, high in rows
+        ],
+        diagnostics=result_pb2.Diagnostics(**vars(found.diagnostics)),
+        warnings=found.warnings,
+    )
+
+
+def analyze(session: Session, request: service_pb2.AnalyzeRequest) -> analysis_pb2.Analysis:
+    study, (search, selection, confirmation) = session.view(_snapshot)
+    answer = session.view(lambda books: result_of(books, compared=False).params)
+    with single_threaded_algebra():
+        # The later phases repeat a few configurations, and would outweigh a design.
+        regressions = Regressions(study, search or selection)
+        point, shares = study.encode(params_in(request.params) or answer, "params"), {}
+        if len({run.configuration for run in search + selection}) >= 3:
+            shares = importance(study, model_of(study, search, selection + confirmation))
+    message = analysis_pb2.Analysis(
+        effects=_effects(regressions.effects()),
+        metamodels=[
+            analysis_pb2.Metamodel(**{**vars(model), "coefficients": _effects(model.coefficients)})
+            for model in regressions.metamodels()
+        ],
+        gradient=_effects(regressions.gradient(point)),
+        importance=shares,
+        warnings=regressions.warnings,
+        variables=[variable.name for variable in study.variables],
+    )
+    write_params(message.params, study.params(point))
+    return message
+
+
+def _effects(effects: Iterable[Effect]) -> list[analysis_pb2.Effect]:
+    return [analysis_pb2.Effect(**vars(effect)) for effect in effects]
+
+
+def _snapshot(books: Books) -> tuple[Study, list[list[Run]]]:
+    evidences = books.ledger.evidences.values()
+    return books.study, [[run for run in evidence.runs if run.score] for evidence in evidences]

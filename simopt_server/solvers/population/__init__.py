@@ -1,0 +1,1 @@
+"""Methods that work with many points at once."""
