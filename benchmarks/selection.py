@@ -46,11 +46,11 @@ def slippage_table() -> None:
 def buffers() -> None:
     problem = PROBLEMS["buffers"]
     best = [named(*map(int, point)) for point in read_study(problem.study(0)).space.points]
-    for seeds, kept in ((30, 120), (1000, 20)):
+    for seeds, kept in ((20, 80), (1000, 20)):
         best = sorted(best, key=lambda params: problem.score(params, range(seeds)))[:kept]
     truth = cache(lambda *places: problem.truth(named(*places)))
     rows = []
-    for name, runs in (("kn", 20), ("rinott", 5)):
+    for name, runs in (("kn", 20), ("rinott", 2)):
         study = {"solver": {"name": "select"}, "candidates": best, "stop": {}}
         study["selection"] = {"procedure": name, "indifference": 0.001, "confirmation": 0}
         results = [run_session(problem.model, problem.study(r) | study).result for r in range(runs)]

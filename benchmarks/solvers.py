@@ -15,8 +15,7 @@ from benchmarks.problems.life_cycle import LIFE_CYCLE
 from benchmarks.problems.problem import Params, Problem, floats, named, own_noise, vector
 from benchmarks.tables import table
 from simopt_server import optimize
-from simopt_server.solvers.registry import obstacle, solver_types
-from simopt_server.study.reader import read_study
+from simopt_server.solvers.registry import solver_types
 
 RUNS = 10
 _WEIGHTS, _CENTRE = np.geomspace(1, 4, 6), np.array([1.3, -2.1, 0.4, 2.8, -0.7, 1.9])
@@ -73,27 +72,22 @@ def truths(problem: Problem, solver: str, runs: int = RUNS) -> np.ndarray:
 
 
 def comparison() -> None:
-    rows = []
-    for name, kind in solver_types().items():
-        cells = []
-        for problem in SUITE:
-            if obstacle(kind.support, read_study(problem.study(0))):
-                cells.append("")
-                continue
-            runs = 3 if name in ("auto", "kriging", "hybrid-kriging") else RUNS
-            try:
-                values = truths(
-                    problem,
-                    name,
-                    runs * (4 if problem is SUITE[2] and name in ("ordinal", "random") else 1),
-                )
-            except ValueError:  # A grid that is too large.
-                cells.append("")
-                continue
-            cells.append(f"{values.mean():.2g} ± {values.std(ddof=1) / len(values) ** 0.5:.1g}")
-        if any(cells):
-            rows.append((f"`{name}`", *cells))
-    print(table(("solver", *(problem.name for problem in SUITE)), rows))
+    rows = [(f"`{name}`", *(_cell(name, problem) for problem in SUITE)) for name in solver_types()]
+    header = ("solver", *(problem.name for problem in SUITE))
+    print(table(header, (row for row in rows if any(row[1:]))))
+
+
+def _cell(solver: str, problem: Problem) -> str:
+    runs = 3 if solver in ("auto", "kriging", "hybrid-kriging") else RUNS
+    if problem.name == "lottery":  # With no structure to find, only the sampling methods differ.
+        if solver not in ("ordinal", "random"):
+            return ""
+        runs = 60
+    try:
+        values = truths(problem, solver, runs)
+    except ValueError:  # It cannot handle the study.
+        return ""
+    return f"{values.mean():.3g} ± {values.std(ddof=1) / runs**0.5:.1g}"
 
 
 def published() -> None:

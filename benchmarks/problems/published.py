@@ -77,9 +77,11 @@ def buffers(params: Params, seed: int) -> float:
     """Five stations with blocking after service. The loss is the throughput, negated."""
     b1, b2, b3, b4, b5 = (-1 - places for places in params.values())
     d1, d2, d3, d4, d5 = ([0.0] * 12 for _ in range(5))
-    for time, t1, t2, t3, t4, t5 in _parts(seed):
+    arrivals, services = _draws(seed)
+    for time in arrivals:
         # A part enters a station once the one that is `places + 1` ahead of it has left there.
         if d1[b1] <= time:
+            t1, t2, t3, t4, t5 = services[len(d1) - 12]
             d1.append(time := max(max(time, d1[-1]) + t1, d2[b2]))
             d2.append(time := max(max(time, d2[-1]) + t2, d3[b3]))
             d3.append(time := max(max(time, d3[-1]) + t3, d4[b4]))
@@ -89,10 +91,11 @@ def buffers(params: Params, seed: int) -> float:
 
 
 @lru_cache(maxsize=256)
-def _parts(seed: int) -> list[list[float]]:
+def _draws(seed: int) -> tuple[list[float], list[list[float]]]:
+    """Arrival times, and the stations' service times for the first part admitted, and so on."""
     table = np.random.default_rng(seed).exponential([2, 3, 3, 3, 2, 1], (300, 6))
-    table[:, 0] = table[:, 0].cumsum()
-    return list(table[table[:, 0] <= 400].tolist())
+    arrivals = table[:, 0].cumsum()
+    return arrivals[arrivals <= 400].tolist(), table[arrivals <= 400, 1:].tolist()
 
 
 def continuous_inventory(params: Params, seed: int) -> float:
@@ -166,7 +169,6 @@ PUBLISHED = [
         1000,
         buffers,
         named(2, 3, 3, 2, 0),
-        scoring_seeds=10_000,
         total=10,
     ),
     Problem("SSCONT-1", "rough", floats(2, 0, 2000), 1000, continuous_inventory, named(540, 50)),

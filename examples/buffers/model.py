@@ -48,11 +48,10 @@ class Source(sim.Component):
             self.hold(streams["arrivals"].expovariate(arrival_rate))
             if self.env.now() > horizon:
                 return
-            # A part is its service times. They are drawn before it can be lost, so that every
-            # allocation sees the same parts.
-            part = [streams["service"].expovariate(rate) for rate in service_rates]
+            # A part is its service times. A lost one draws none, so in every allocation the
+            # machines work through the same sequence of times, and common seeds cancel the noise.
             if first.has_room():
-                first.receive(part)
+                first.receive([streams["service"].expovariate(rate) for rate in service_rates])
 
 
 def simulate(env, streams, places, arrival_rate, service_rates, horizon):

@@ -1,5 +1,6 @@
 """The entry point: the list of commands, and how a mistake is reported."""
 
+import io
 import logging
 import os
 import signal
@@ -54,6 +55,9 @@ def _options(
 
 def main() -> None:
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+    for stream in (sys.stdout, sys.stderr):  # A name may have letters that the locale lacks.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
     logging.basicConfig(format="%(message)s", level=logging.WARNING)
     # A scheduler's SIGTERM gets the same clean stop as Ctrl-C.
     for number in (signal.SIGINT, signal.SIGTERM):

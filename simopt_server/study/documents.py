@@ -16,17 +16,20 @@ _MARKS = (
 
 
 def parse_document(content: bytes, source: str) -> dict[str, Any]:
-    """JSON if it starts with a brace, and TOML otherwise. `source` names it in messages."""
+    """JSON by its name or its first brace, and TOML otherwise. `source` names it in messages."""
     text = _decode(content, source).replace("\r\n", "\n").replace("\r", "\n")
-    is_json = text.lstrip().startswith("{")
+    is_json = text.lstrip().startswith("{") or source.lower().endswith(".json")
     try:
-        return dict(json.loads(text, object_pairs_hook=_unique) if is_json else tomllib.loads(text))
+        document = json.loads(text, object_pairs_hook=_unique) if is_json else tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         advice = ""
         if any(character in text for character in "“”„‘’\u00a0"):
             advice = "; the file has typographic quotes or no-break spaces, which may be the cause"
         problem = f"not valid {'JSON' if is_json else 'TOML'}: {error}{advice}"
         raise InputError(source, problem) from None
+    if not isinstance(document, dict):
+        raise InputError(source, "a study in JSON is one object, in braces")
+    return document
 
 
 def _decode(content: bytes, source: str) -> str:

@@ -61,6 +61,7 @@ def test_values_arrive_literally_by_every_way_in(tmp_path):
         (b"\xef\xbb\xbfname, cost\r\na,9\r\nb,1.5\r\n\r\n", "csv", {}),
         (b"Report;\n\nname;Kosten\nb;1,5\n", "csv", {"cost": "Kosten"}),
         (b"cost\n1.5\n", "csv", {}),
+        (b"Run,Values,\nname,cost,note\nb,1.5,fine\n", "csv", {}),
         (b"time: 12:30:00\ncost = 9\n cost: 0.15D+01 EUR\nsum = 1 200\n", "key-value", {}),
         (b'<a><b id="x" mean="1.5"/><b id="y" mean="9"/></a>', "xml", {"cost": "b[@id='x']/@mean"}),
         (b"<a><b><cost> 1.5 </cost></b></a>", "xml", {"cost": ".//cost"}),
@@ -87,7 +88,8 @@ def test_outputs_that_cannot_be_read_are_not_guessed(content, kind, fields, mess
         read_outputs(content, kind, fields)
 
 
-def test_a_null_output_is_not_a_number():
+def test_a_null_or_unclear_output_is_not_a_number():
+    assert math.isnan(read_outputs(b'cost,wait\n"1,234.5",3', "csv", {})["cost"])
     assert math.isnan(read_outputs(b'{"cost": null}', "json", {})["cost"])
 
 

@@ -33,7 +33,9 @@ def read_outputs(content: bytes, kind: str, fields: Fields) -> dict[str, float] 
     if not fields:
         numbers = {name: _number(value) for name, value in found.items()}
         if outputs := {name: value for name, value in numbers.items() if value is not None}:
-            return outputs
+            # A column that only looks like a number fails the replication if the study uses it.
+            unclear = [n for n, v in found.items() if kind == "csv" and re.match(r"\W*\d", v)]
+            return dict.fromkeys(unclear, math.nan) | outputs
         raise ReplicationFailed(f"found no number in its {kind} output {text[-200:]!r}")
     for name, key in fields.items():
         if key not in found:
@@ -77,6 +79,7 @@ def _csv(text: str) -> dict[str, Any]:
         for row in rows[:-1]
         if len(row) == len(rows[-1]) and (len(row) == 1 or sum(map(bool, row)) > 1)
     ]
+    headers.sort(key=lambda row: not all(row[1:]))  # One with gaps is a heading above the real one.
     if not headers:
         raise ReplicationFailed(f"its CSV needs a header as wide as its last row: {text[-200:]!r}")
     values = rows[-1]
