@@ -82,7 +82,7 @@ class Approximation(RoundSolver[Memory]):
         return self._probing(arena, moved)
 
     def beliefs(self, situation: Situation, state: Progress[Memory] | None) -> Sequence[Belief]:
-        if state is None:
+        if state is None or self.study.goals.requirements:  # Those have to be screened.
             return ()
         return [Belief(Arena(situation).at(np.array(state.memory.average))[0], 0.0, 0.0)]
 

@@ -99,7 +99,9 @@ class Rsm(RoundSolver[Memory]):
         return self._design(arena, Memory("quadratic", centre, memory.width * shrink))
 
     def beliefs(self, situation: Situation, state: Progress[Memory] | None) -> Sequence[Belief]:
-        return [Belief(state.memory.centre, 0.0, 0.0)] if state and state.starts == 1 else ()
+        if state is None or state.starts > 1 or self.study.goals.requirements:
+            return ()
+        return [Belief(state.memory.centre, 0.0, 0.0)]
 
     @property
     def replications(self) -> int:
