@@ -111,7 +111,7 @@ def _mean(gaps: np.ndarray) -> str:
     error = gaps.std(ddof=1) / len(gaps) ** 0.5 if len(gaps) > 1 else 0.0
     if gaps.mean() >= 100:
         return f"{gaps.mean():,.0f} ± {error:,.0f}"
-    return f"{gaps.mean():.2g} ± {error:.1g}"
+    return f"{gaps.mean():.2g} ± {float(f'{error:.1g}'):f}".rstrip("0").rstrip(".")
 
 
 def _geometric(values: Sequence[float]) -> str:
