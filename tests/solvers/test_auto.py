@@ -36,7 +36,7 @@ def test_it_finds_that_common_seeds_cancel_the_noise_and_sees_through_it():
         return gap(params) + 100 * random.Random(seed).gauss(0, 1) + 0.1 * noise(params, seed)
 
     result = optimize(model, auto(150))
-    assert gap(result.params) < 0.02 and "cancelled about 99% of the noise" in result.method
+    assert gap(result.params) < 0.02 and "cancelled most of the noise" in result.method
 
 
 def test_it_finds_that_common_seeds_do_not_help():

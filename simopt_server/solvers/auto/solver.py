@@ -122,7 +122,7 @@ class Auto(Solver[State]):
         if state.noiseless:
             findings.append("taking the model to have no noise")
         elif self._form.seeds and not self.study.goals.requirements:
-            cancelled = "little" if share < 0.35 else f"about {min(round(share, 1), 0.99):.0%}"
+            cancelled = "little" if share < 0.35 else "much" if share < 0.85 else "most"
             findings.append(f"where common seeds cancelled {cancelled} of the noise")
         return ", ".join(findings)
 
