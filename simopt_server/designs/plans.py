@@ -56,7 +56,7 @@ def optimal_design(
         points = np.unique(np.vstack([space.repair(rng, corners), space.sample(rng, 500)]), axis=0)
     ordered = to_coded(box, points)[:, ~box.unordered]
     columns = [np.ones((len(points), 1)), ordered]
-    columns += [points[:, [v]] == box.levels(v)[1:] for v in np.flatnonzero(box.unordered)]
+    columns += [points[:, [v]] == box.levels(int(v))[1:] for v in np.flatnonzero(box.unordered)]
     if order == 2:
         first, second = np.triu_indices(ordered.shape[1])
         columns.append(ordered[:, first] * ordered[:, second])

@@ -217,4 +217,4 @@ def _uniform(
     rng: np.random.Generator, back: np.ndarray, forth: np.ndarray, whole: np.ndarray
 ) -> np.ndarray:
     lengths = back + rng.random(len(back)) * (forth - back + whole)
-    return np.where(whole, np.floor(lengths), lengths)
+    return np.asarray(np.where(whole, np.floor(lengths), lengths))

@@ -70,7 +70,7 @@ class Likelihood:
         self._trend = trend_basis(data.x, data, form)
 
     def vector(self, parameters: Parameters) -> np.ndarray:
-        return np.clip(self._pack(vars(parameters)), self.low, self.high)
+        return np.asarray(np.clip(self._pack(vars(parameters)), self.low, self.high))
 
     def parameters(self, vector: np.ndarray) -> Parameters:
         values: dict[str, Any] = {}

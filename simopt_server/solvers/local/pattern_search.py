@@ -53,7 +53,7 @@ class PatternSearch(RoundSolver[Memory]):
         box, here = arena.space.box, arena.units([centre])
         axes = np.diag(np.maximum(step, arena.cells))[~box.unordered]
         moves = [here + axes, here - axes]
-        for column in np.flatnonzero(box.unordered):  # Every other value is a neighbour.
+        for column in np.flatnonzero(box.unordered).tolist():  # Every other value is a neighbour.
             others = np.tile(centre, (int(box.counts[column]), 1))
             others[:, column] = box.levels(column)
             moves.append(box.to_unit(others[arena.rng.permutation(len(others))[:20]]))
