@@ -58,3 +58,15 @@ def test_it_finds_the_best_of_many_allocations():
     definition = study(variables=variables, constraints=["a+b+c+d+e+f == 6"])
     definition |= {"solver": {"name": "nested-partitions"}, "stop": {"replications": 600}}
     assert set(optimize(bowl, definition).params.values()) == {1}
+
+
+def test_it_beats_random_search_on_a_large_allocation():
+    variables = {name: integers(0, 10) for name in "abcdefghij"}
+    definition = study(variables=variables, constraints=[" + ".join(variables) + " == 10"])
+
+    def gaps(solver):
+        settings = {"solver": {"name": solver}, "stop": {"replications": 1200}}
+        results = [optimize(bowl, definition | settings | {"seed": seed}) for seed in range(5)]
+        return sum((value - 1) ** 2 for result in results for value in result.params.values())
+
+    assert gaps("nested-partitions") < gaps("random") / 2
