@@ -137,3 +137,12 @@ def test_a_larger_budget_and_wider_bounds_continue_a_finished_session(solver, lo
     after = drive(session)
     assert len(set(map(repr, before + after))) == session.result().replications <= 400
     assert session.result().params["x"] == 1
+
+
+@pytest.mark.parametrize("rule", ["conf", "selection"])
+def test_it_takes_an_adaptive_replication_rule(solver, rule, local):
+    settings = {"rule": rule, "width": 0.8, "indifference": 0.3, "maximum": 6, "every": 3}
+    session = local.open(for_solver(solver, 150, replication=settings))
+    jobs = drive(session)
+    assert len(set(map(repr, jobs))) == len(jobs) <= 150
+    assert session.result().state == "finished" and session.result().mean < 3
