@@ -8,6 +8,8 @@ import numpy as np
 from scipy.special import stdtrit
 
 UNKNOWN_SEED = 0
+ONE_STANDARD_ERROR = 0.68
+"""The confidence level of an interval that reaches about that far."""
 
 
 @dataclass(frozen=True, eq=False)

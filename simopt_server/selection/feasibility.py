@@ -5,7 +5,7 @@ from typing import Literal
 
 from simopt_server.evidence.evidence import Evidence
 from simopt_server.evidence.needs import Need
-from simopt_server.evidence.samples import Estimate
+from simopt_server.evidence.samples import ONE_STANDARD_ERROR, Estimate
 from simopt_server.study.variables import Configuration
 
 Feasibility = Literal["feasible", "infeasible", "undecided"]
@@ -14,7 +14,6 @@ _FIRST_LOOK = 5
 _LAST_LOOK = 160
 _LOOK_LEVEL = 0.99
 """Stricter than a single test would be, since the same candidate is looked at several times."""
-_ONE_STANDARD_ERROR = 0.68
 
 
 def excesses(evidence: Evidence, configuration: Configuration, confidence: float) -> list[Estimate]:
@@ -50,7 +49,7 @@ def finalists(
     likely = [
         configuration
         for configuration in _pool(evidence, ranked, size)
-        if judge(excesses(evidence, configuration, _ONE_STANDARD_ERROR)) == "feasible"
+        if judge(excesses(evidence, configuration, ONE_STANDARD_ERROR)) == "feasible"
     ]
     return likely or sorted(ranked, key=evidence.merit)[:1]
 

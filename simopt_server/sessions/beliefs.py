@@ -4,11 +4,9 @@ import math
 from collections.abc import Sequence
 
 from simopt_server.evidence.evidence import Evidence
-from simopt_server.evidence.samples import difference
+from simopt_server.evidence.samples import ONE_STANDARD_ERROR, difference
 from simopt_server.solvers.solver import Belief
 from simopt_server.study.variables import Configuration
-
-_ONE_STANDARD_ERROR = 0.68
 
 
 def weighed(
@@ -26,7 +24,7 @@ def weighed(
 
     def gap(candidate: Configuration) -> float:
         samples = selection[candidate].sample, selection[reference].sample
-        seen, belief = difference(*samples, _ONE_STANDARD_ERROR), believed.get(candidate)
+        seen, belief = difference(*samples, ONE_STANDARD_ERROR), believed.get(candidate)
         if belief is None:
             return seen.high
         surprise = seen.mean - belief.gap

@@ -10,7 +10,7 @@ from itertools import count
 
 from simopt_server.evidence.evidence import Evidence
 from simopt_server.evidence.needs import Need, orders_for, unmet
-from simopt_server.evidence.samples import Estimate, allowed_width
+from simopt_server.evidence.samples import ONE_STANDARD_ERROR, Estimate, allowed_width
 from simopt_server.evidence.seeds import Phase, Seeds
 from simopt_server.selection import feasibility
 from simopt_server.selection.registry import final_procedure
@@ -194,7 +194,7 @@ class Planner:
         elif plan.beliefs and not self.procedure.proven:
             ranked = weighed(ranked, plan.beliefs, evidence)
         if self.study.goals.requirements:
-            level = 0.9 if plan.beliefs else 0.68
+            level = 0.9 if plan.beliefs else ONE_STANDARD_ERROR
             ranked.sort(key=lambda c: _has_failed_requirements(c, evidence, level))
         reason = plan.stop_reason
         if reason == "exhausted" and not room:

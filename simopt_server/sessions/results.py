@@ -8,7 +8,7 @@ import numpy as np
 from simopt_server.analysis.comparisons import Comparison, all_pairs, with_best
 from simopt_server.evidence.evidence import Evidence, Series
 from simopt_server.evidence.ranking import rank
-from simopt_server.evidence.samples import Estimate, difference
+from simopt_server.evidence.samples import ONE_STANDARD_ERROR, Estimate, difference
 from simopt_server.evidence.seeds import Phase
 from simopt_server.selection.feasibility import Feasibility, excesses, judge
 from simopt_server.sessions.books import Books
@@ -156,7 +156,7 @@ def _with_rivals(result: Result, books: Books, ranked: list[Configuration]) -> R
     rivals = [
         evidence[c]
         for c in ranked[1:]
-        if evidence[c].count and judge(excesses(evidence, c, 0.68)) != "infeasible"
+        if evidence[c].count and judge(excesses(evidence, c, ONE_STANDARD_ERROR)) != "infeasible"
     ]
     samples = [evidence[ranked[0]].sample, *(series.sample for series in rivals)]
     tournament = books.plan.tournament

@@ -61,6 +61,13 @@ class Data:
         low, high = self.x.min(axis=0), self.x.max(axis=0)
         return (low + high) / 2, np.where(high - low > 1e-14, high - low, 1.0)
 
+    @cached_property
+    def widths(self) -> np.ndarray:
+        """Of each variable: that of its widest column."""
+        widths = np.zeros(self.owners.max() + 1)
+        np.maximum.at(widths, self.owners, self.frame[1])
+        return widths
+
 
 @dataclass(frozen=True, eq=False)
 class Pairs:

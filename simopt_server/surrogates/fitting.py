@@ -55,8 +55,7 @@ def restart_at(fits: int, every: int) -> float | None:
 
 
 def initial(data: Data, form: Form, level: float | None, compresses: bool) -> Parameters:
-    widths = np.zeros(data.owners.max() + 1)
-    np.maximum.at(widths, data.owners, data.frame[1])
+    widths = data.widths
     level = float(np.median(data.y)) if level is None else level
     gaps = np.abs(data.y - level)
     largest = float(gaps.max()) or abs(level) or 1.0

@@ -44,10 +44,8 @@ class Likelihood:
     def __init__(self, data: Data, form: Form, start: Parameters, most_softness: float) -> None:
         self.data, self.form, self._start = data, form, start
         variables = len(start.lengths)
-        self._widths = np.zeros(variables)
-        np.maximum.at(self._widths, data.owners, data.frame[1])
         limits: dict[str, tuple[Any, Any]] = {
-            "lengths": (0.01 * self._widths, 100 * math.sqrt(variables) * self._widths),
+            "lengths": (0.01 * data.widths, 100 * math.sqrt(variables) * data.widths),
             "signal": (1e-6, 1e6),
         }
         if start.powers:
@@ -57,7 +55,7 @@ class Likelihood:
         if form.bowl:
             limits["bowl"] = (1e-6, 1e4)
         if form.seeds:
-            size = float(np.linalg.norm(self._widths))
+            size = float(np.linalg.norm(data.widths))
             limits |= {"offset": (1e-11, 10.0), "wiggle": (1e-11, 10.0), "wiggle_power": (1.0, 2.0)}
             limits["wiggle_length"] = (0.03 * size, 3 * size)
         if most_softness:
@@ -160,7 +158,7 @@ class Likelihood:
             return 0.0
         if form.penalty == "prior":
             # The lengths may move together more freely than apart.
-            gaps = logs - np.log(usual_lengths(self._widths))
+            gaps = logs - np.log(usual_lengths(self.data.widths))
             pulls = (gaps - gaps.mean()) / 0.8**2 + gaps.mean() / 1.2**2 / len(gaps)
             slopes["lengths"] += pulls
             # A variance that has gone to zero has no slope to come back by, so each gets a lift.
