@@ -1,10 +1,54 @@
+import os
 import subprocess
+import sysconfig
 
 import pytest
+from hypothesis import HealthCheck, settings
 
 from simopt_client import Client
 from simopt_server.api.host import Host
+from tests.postgres import Postgres
 from tests.support import ServerProcess
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.register_profile(
+    "long", settings.get_profile("seeded"), max_examples=2000, derandomize=False
+)
+settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "seeded"))
+
+for name in ("SIMOPT_DB", "SIMOPT_TOKEN", "SIMOPT_CA_FILE"):
+    os.environ.pop(name, None)
+# Programs that came with the test packages, such as sumo.
+os.environ["PATH"] = sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    """In CI, a test that lacks a tool has failed."""
+    report = yield
+    if report.skipped and os.environ.get("CI") == "true":
+        report.outcome, report.longrepr = "failed", report.longrepr[2]
+    return report
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with Postgres() as server:
+        yield server
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def db(request, tmp_path):
+    """The location of an empty database, of each kind."""
+    if request.param == "sqlite":
+        return tmp_path / "served.db"
+    return request.getfixturevalue("postgres").new_database()
 
 
 @pytest.fixture
@@ -29,10 +73,8 @@ def local():
 
 @pytest.fixture
 def server(tmp_path):
-    server = ServerProcess(tmp_path / "served.db")
-    server.start()
-    yield server
-    server.kill()
+    with ServerProcess(tmp_path / "served.db") as server:
+        yield server
 
 
 @pytest.fixture

@@ -1,10 +1,19 @@
 """Small studies and models, and real servers and commands to run them with."""
 
+import json
+import os
 import random
+import re
+import shutil
 import subprocess
 import sys
+import tempfile
 import time
+import urllib.request
 from pathlib import Path
+
+import pytest
+import trustme
 
 ROOT = Path(__file__).parent.parent
 SIMOPT = [sys.executable, "-m", "simopt_server"]
@@ -62,31 +71,86 @@ def simopt(*arguments, cwd=None):
     )
 
 
-def until(condition, seconds=60):
+def until(condition, seconds=60, pause=0.02):
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, "it did not happen in time"
-        time.sleep(0.02)
+        time.sleep(pause)
     return value
 
 
 class ServerProcess:
-    """`simopt serve`, which comes back on the same port after it has been killed."""
+    """`simopt serve`, which comes back on the same ports after it has been killed."""
 
-    def __init__(self, db):
-        self.db, self.port, self.process = db, 0, None
+    def __init__(self, db, *options, http=False):
+        self.db, self.options, self.process = db, options, None
+        self.port, self.http_port = 0, 0 if http else None
 
-    def start(self):
-        command = [*SIMOPT, "serve", "--db", self.db, "--port", str(self.port)]
-        self.process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
-        line = self.process.stderr.readline()
-        assert line.startswith("listening on "), line
-        self.address = line.split()[-1]
+    def start(self, wait=True):
+        command = [*SIMOPT, "serve", "--db", self.db, "--port", self.port, *self.options]
+        command += [] if self.http_port is None else ["--http-port", self.http_port]
+        self._log = tempfile.TemporaryFile()  # noqa: SIM115
+        self.process = subprocess.Popen(list(map(str, command)), stderr=self._log)
+        return self.await_start() if wait else self
+
+    def await_start(self):
+        last = "listening on" if self.http_port is None else "dashboard at"
+        until(lambda: last in self.log or self.process.poll() is not None)
+        assert last in self.log, self.log
+        self.address = re.search(r'listening on ([^\s"]+)', self.log)[1]
         self.port = int(self.address.rpartition(":")[2])
+        if self.http_port is not None:
+            self.url = re.search(r'dashboard at ([^\s"]+)', self.log)[1]
+            self.http_port = int(self.url.rpartition(":")[2])
+        return self
+
+    @property
+    def log(self):
+        return os.pread(self._log.fileno(), 2**24, 0).decode()
 
     def kill(self):
         self.process.kill()
-        self.process.communicate()
+        self.process.wait()
+
+    def __enter__(self):
+        return self.start()
+
+    def __exit__(self, *_):
+        self.kill()
+
+
+def certificate(folder):
+    """The options that make a server use TLS. Its authority is written to ca.pem."""
+    authority, own = trustme.CA(), folder / "own.pem"
+    authority.cert_pem.write_to_path(folder / "ca.pem")
+    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(own)
+    return "--tls-cert", own, "--tls-key", own
+
+
+def require(package, *programs_or_files):
+    """Skips the test, with the line that installs what it lacks."""
+    if not all(shutil.which(one) or os.path.exists(one) for one in programs_or_files):
+        pytest.skip(f"to run this test: sudo apt-get install {package}")
+
+
+def post(url, method, request, **headers):
+    """The status and the JSON of an answer over HTTP."""
+    body = request if isinstance(request, bytes) else json.dumps(request).encode()
+    headers = {"Content-Type": "application/json"} | {
+        name.replace("_", "-").title(): value for name, value in headers.items()
+    }
+    status, text = fetch(f"{url}/simopt.v1.SimoptService/{method}", body, headers)
+    return status, text if text.startswith(("data:", "event:")) else json.loads(text)
+
+
+def fetch(url, body=None, headers=None):
+    direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    try:
+        response = direct.open(urllib.request.Request(url, body, headers or {}))
+    except urllib.error.HTTPError as refusal:
+        response = refusal
+    with response:
+        return response.status, response.read().decode()
 
 
 def write_project(folder, model, settings="", stop="replications = 30", kind="python"):

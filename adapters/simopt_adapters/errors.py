@@ -19,5 +19,7 @@ class TimedOut(ReplicationFailed):
 
 
 def advice(name: str, known: Collection[str]) -> str:
-    nearest = get_close_matches(name.lower(), known, 1, 0.5)
-    return f"did you mean {nearest[0]!r}?" if nearest else f"known: {', '.join(known)}"
+    folded = {option.lower(): option for option in known}
+    if nearest := get_close_matches(name.lower(), folded, 1, 0.5):
+        return f"did you mean {folded[nearest[0]]!r}?"
+    return f"known: {', '.join(list(known)[:20]) or 'none'}"

@@ -41,6 +41,9 @@ class ProcessRunner(Runner):
             ) from error
         self._timeout = timeout_seconds
         self._environment = {**dict.fromkeys(_THREAD_LIMITS, str(threads)), **os.environ}
+        self._environment.pop(
+            "SIMOPT_TOKEN", None
+        )  # A model has no use for it, and might print it.
         self._process: subprocess.Popen[bytes] | None = None
         self._replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._lock = threading.Lock()

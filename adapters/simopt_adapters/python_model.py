@@ -5,11 +5,10 @@ import importlib.util
 import os
 import sys
 from collections.abc import Callable
-from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from simopt_adapters.errors import SimulatorError
+from simopt_adapters.errors import SimulatorError, advice
 from simopt_adapters.replication import describe
 
 
@@ -39,9 +38,8 @@ def load_function(reference: str, folder: Path, key: str) -> Callable[..., Any]:
         raise SimulatorError(f"{key}: cannot import {source}: {describe(error)}") from None
     function = getattr(module, name, None)
     if not callable(function):
-        nearest = get_close_matches(name, [n for n, v in vars(module).items() if callable(v)], 1)
-        advice = f"; did you mean {nearest[0]!r}?" if nearest else ""
-        raise SimulatorError(f"{key}: {source} has no function {name!r}{advice}")
+        known = [n for n, value in vars(module).items() if callable(value)]
+        raise SimulatorError(f"{key}: {source} has no function {name!r}; {advice(name, known)}")
     return function  # type: ignore[no-any-return]
 
 

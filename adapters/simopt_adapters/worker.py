@@ -8,6 +8,7 @@ from concurrent.futures import FIRST_EXCEPTION, Executor, ThreadPoolExecutor, wa
 from contextlib import suppress
 from typing import Self
 
+from simopt_adapters import dask_cluster
 from simopt_adapters.errors import SimulatorError
 from simopt_adapters.process import ProcessRunner
 from simopt_adapters.replication import Model
@@ -48,6 +49,9 @@ class Crew:
             )
         if workers < 1:
             raise InvalidRequest(f"workers: must be at least 1, got {workers}")
+        if dask_cluster.is_client(executor):
+            count = workers if workers > 1 else dask_cluster.threads(executor)
+            return cls([dask_cluster.DaskRunner(model, executor) for _ in range(count)])
         if executor is not None:
             # Executors have no public size; the standard library's keep it here.
             count = workers if workers > 1 else getattr(executor, "_max_workers", 1)

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from simopt_server.designs.plans import to_coded
-from simopt_server.evidence.evidence import Run
 from simopt_server.evidence.samples import UNKNOWN_SEED, t_quantile
+from simopt_server.evidence.series import Run
 from simopt_server.study.errors import InputError
 from simopt_server.study.space import as_points
 from simopt_server.study.study import Study

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtri
 
-from simopt_server.evidence.evidence import Run
+from simopt_server.evidence.series import Run
 from simopt_server.study.errors import InputError
 from simopt_server.study.study import Study
 from simopt_server.surrogates.covariance import Form
@@ -53,13 +53,20 @@ def model_of(study: Study, search: Sequence[Run], later: Sequence[Run]) -> Krigi
     return Kriging(data[focused(data.x, data.y, centre, _MOST_ROWS)], parameters, form)
 
 
-def forecast(study: Study, model: Kriging, at: np.ndarray) -> Forecast:
-    data, parameters, z = model.data, model.parameters, ndtri(0.5 + study.selection.confidence / 2)
+def predictions(study: Study, model: Kriging, at: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Means, their errors, and the low and high ends of their intervals."""
+    parameters, z = model.parameters, ndtri(0.5 + study.selection.confidence / 2)
     mean, error, *_ = model.predict(Features(study.space.box)(at))
     means, lows, highs, below, above = (
         study.goals.sign * parameters.restore(mean + study.goals.sign * k * error)
         for k in (0, -z, z, -1, 1)
     )
+    return means, (above - below) / 2, lows, highs
+
+
+def forecast(study: Study, model: Kriging, at: np.ndarray) -> Forecast:
+    data, parameters, z = model.data, model.parameters, ndtri(0.5 + study.selection.confidence / 2)
+    means, errors, lows, highs = predictions(study, model, at)
     residuals, deviations = model.leave_one_out()
     misses = data.y - parameters.restore(parameters.standardize(data.y) - residuals)
     square = float(np.mean(misses**2))
@@ -74,4 +81,4 @@ def forecast(study: Study, model: Kriging, at: np.ndarray) -> Forecast:
         warnings.append("The model explains little: the noise is large, or the response is rough.")
     if diagnostics.coverage < study.selection.confidence - 0.15:
         warnings.append("The model's intervals miss its own data too often; they are too narrow.")
-    return Forecast(means, (above - below) / 2, lows, highs, diagnostics, warnings)
+    return Forecast(means, errors, lows, highs, diagnostics, warnings)

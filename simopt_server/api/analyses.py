@@ -9,9 +9,9 @@ from simopt_client.v1 import analysis_pb2, result_pb2, service_pb2
 from simopt_client.values import write_params
 from simopt_server.analysis.effects import Effect, Regressions
 from simopt_server.analysis.importance import importance
-from simopt_server.analysis.prediction import forecast, model_of
+from simopt_server.analysis.prediction import Forecast, forecast, model_of
 from simopt_server.api.studies import params_in
-from simopt_server.evidence.evidence import Run
+from simopt_server.evidence.series import Run
 from simopt_server.sessions.books import Books
 from simopt_server.sessions.results import result_of
 from simopt_server.sessions.session import Session
@@ -29,15 +29,19 @@ def predict(session: Session, request: service_pb2.PredictRequest) -> service_pb
     with single_threaded_algebra():
         at = as_points(points, len(study.free))
         found = forecast(study, model_of(study, search, selection + confirmation), at)
-    rows = zip(found.means, found.errors, found.lows, found.highs, strict=True)
     return service_pb2.PredictResponse(
-        predictions=[
-            result_pb2.Prediction(mean=mean, standard_error=error, low=low, high=high)
-            for mean, error, low, high in rows
-        ],
+        predictions=prediction_messages(found),
         diagnostics=result_pb2.Diagnostics(**vars(found.diagnostics)),
         warnings=found.warnings,
     )
+
+
+def prediction_messages(found: Forecast) -> list[result_pb2.Prediction]:
+    rows = zip(found.means, found.errors, found.lows, found.highs, strict=True)
+    return [
+        result_pb2.Prediction(mean=mean, standard_error=error, low=low, high=high)
+        for mean, error, low, high in rows
+    ]
 
 
 def analyze(session: Session, request: service_pb2.AnalyzeRequest) -> analysis_pb2.Analysis:

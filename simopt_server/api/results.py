@@ -18,13 +18,15 @@ def result_message(books: Books) -> result_pb2.Result:
     message = result_pb2.Result(
         name=study.name,
         state=state_number(books.state),
-        objective=_estimate(result.objective) if result.objective else None,
+        objective=estimate_message(result.objective) if result.objective else None,
         provisional=result.provisional,
         confidence=study.selection.confidence,
         feasibility=_feasibility(result.feasibility),
         requirements=[
             result_pb2.RequirementResult(
-                text=r.text, estimate=_estimate(r.estimate), feasibility=_feasibility(r.feasibility)
+                text=r.text,
+                estimate=estimate_message(r.estimate),
+                feasibility=_feasibility(r.feasibility),
             )
             for r in result.requirements
         ],
@@ -33,12 +35,12 @@ def result_message(books: Books) -> result_pb2.Result:
         replications=books.ledger.told,
         failures=books.ledger.failures,
         stop_reason=books.stop_reason,
-        outputs={name: _estimate(estimate) for name, estimate in result.outputs.items()},
+        outputs={name: estimate_message(estimate) for name, estimate in result.outputs.items()},
         selected=_configurations(result.selected),
         runners_up=[_rival(rival) for rival in result.runners_up],
         pairs=[
             result_pb2.Comparison(
-                first=p.first, second=p.second, difference=_estimate(p.difference)
+                first=p.first, second=p.second, difference=estimate_message(p.difference)
             )
             for p in result.pairs
         ],
@@ -52,7 +54,7 @@ def result_message(books: Books) -> result_pb2.Result:
     return message
 
 
-def _estimate(estimate: Estimate) -> result_pb2.Estimate:
+def estimate_message(estimate: Estimate) -> result_pb2.Estimate:
     message = result_pb2.Estimate(mean=estimate.mean, replications=estimate.count)
     if math.isfinite(estimate.half_width):
         message.low, message.high = estimate.low, estimate.high
@@ -65,8 +67,8 @@ def _feasibility(word: str) -> Any:
 
 def _rival(rival: Rival) -> result_pb2.Rival:
     message = result_pb2.Rival(
-        objective=_estimate(rival.objective),
-        difference=_estimate(rival.difference),
+        objective=estimate_message(rival.objective),
+        difference=estimate_message(rival.difference),
         tied=rival.tied,
     )
     write_params(message.params, rival.params)

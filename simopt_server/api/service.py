@@ -1,34 +1,43 @@
 """The service itself. gRPC and in-process callers both reach this one object."""
 
+import heapq
 import math
-import threading
 from collections.abc import Callable, Iterator, Sized
 
 from simopt_client.v1 import service_pb2 as pb
 from simopt_server.api.analyses import analyze, predict
 from simopt_server.api.catalogue import catalogue_message
+from simopt_server.api.limits import (
+    LARGEST_BATCH,
+    LONGEST_LABEL,
+    MOST_WAITING,
+    Slots,
+    fitting,
+    within_bytes,
+)
+from simopt_server.api.overviews import overview_message
 from simopt_server.api.results import result_message
 from simopt_server.api.sessions import (
     event_message,
+    lease_message,
     listing_message,
     observation_message,
     session_message,
     write_job,
 )
 from simopt_server.api.studies import params_in, study_in
+from simopt_server.api.surfaces import Surfaces
 from simopt_server.sessions.directory import Directory
-from simopt_server.sessions.errors import NotFound
+from simopt_server.sessions.errors import NotFound, Unavailable
 from simopt_server.sessions.reports import Addition, Report
 from simopt_server.sessions.session import Ask
 from simopt_server.study.errors import InputError, quote
+from simopt_server.study.settings import LONGEST_LEASE
 
 IsWanted = Callable[[], bool]
 """Whether the caller is still waiting for the answer."""
 
-MOST_WAITING = 900
-"""Asks that may wait at once. Each holds a thread, and the rest are for requests that do not."""
-_LARGEST_BATCH = 10_000
-_LONGEST_LABEL = 200
+_PAUSE_SECONDS = 2.0
 
 
 class Service:
@@ -36,7 +45,11 @@ class Service:
 
     def __init__(self, directory: Directory) -> None:
         self._directory = directory
-        self._waiting = threading.BoundedSemaphore(MOST_WAITING)
+        self.waiting = Slots(MOST_WAITING, "asks and event streams are waiting")
+        self._fitting = Slots(8, "predictions and analyses are under way")
+        self._surfaces = Surfaces()
+        self.leaving = False
+        """Once set, requests that are waiting end, and all others are still served."""
 
     def OpenSession(self, request: pb.OpenSessionRequest, _: IsWanted) -> pb.OpenSessionResponse:
         session, created = self._directory.open(study_in(request))
@@ -48,7 +61,7 @@ class Service:
 
     def ListSessions(self, request: pb.ListSessionsRequest, _: IsWanted) -> pb.ListSessionsResponse:
         size = _page_size(request.page_size)
-        listings = self._directory.listings(request.page_token, size + 1)
+        listings = self._directory.listings(_label(request.page_token, "page_token"), size + 1)
         return pb.ListSessionsResponse(
             sessions=[listing_message(listing) for listing in listings[:size]],
             next_page_token=listings[size - 1].header.name if len(listings) > size else "",
@@ -94,22 +107,33 @@ class Service:
         wait = request.wait_seconds if request.HasField("wait_seconds") else 20.0
         if math.isnan(wait) or wait < 0:
             raise InputError("wait_seconds", f"must be a time of 0 or more, got {wait}")
-        count = min(request.count or 1, _LARGEST_BATCH)
+        lease = session.study.general.lease_seconds
+        if (
+            request.HasField("lease_seconds")
+            and not 0 < (lease := request.lease_seconds) <= LONGEST_LEASE
+        ):
+            raise InputError("lease_seconds", f"must be above 0 and at most a year, got {lease}")
+        count = fitting(session.study, min(request.count or 1, LARGEST_BATCH))
         worker, key = _label(request.worker, "worker"), _label(request.request_id, "request_id")
-        may_wait = self._waiting.acquire(blocking=False)
-        try:
-            ask = Ask(count, worker, key, min(wait, 60.0) * may_wait, request.planned_only)
-            jobs, state = session.ask(ask, is_wanted)
-        finally:
-            if may_wait:
-                self._waiting.release()
+        with self.waiting.trying() as may_wait:
+            ask = Ask(count, worker, key, min(wait, 60.0) * may_wait, lease, request.planned_only)
+            jobs, state = session.ask(ask, lambda: not self.leaving and is_wanted())
         response = pb.AskResponse()
-        if not jobs:
-            getattr(response, "wait" if state == "running" else state).SetInParent()
-            return response
-        response.jobs.lease_seconds = session.study.general.lease_seconds
         for job in jobs:
-            write_job(response.jobs.jobs, session, job)
+            write_job(response.jobs.jobs.add(), session, job)
+        if jobs:
+            response.jobs.lease_seconds = lease
+        elif state != "running":
+            getattr(response, state).SetInParent()
+        elif self.leaving:
+            raise Unavailable("the server is shutting down")
+        elif wait and not may_wait:
+            response.wait.pause_seconds, response.wait.refusal = (
+                _PAUSE_SECONDS,
+                self.waiting.refusal,
+            )
+        else:
+            response.wait.SetInParent()
         return response
 
     def Tell(self, request: pb.TellRequest, _: IsWanted) -> pb.TellResponse:
@@ -123,8 +147,11 @@ class Service:
             )
             for report in request.reports
         ]
-        response = pb.TellResponse()
-        for told in self._directory.get(request.session).tell(reports):
+        session, response = self._directory.get(request.session), pb.TellResponse()
+        if request.validate_only:
+            session.view(lambda books: books.check_reports(reports))
+            return response
+        for told in session.tell(reports):
             if told is None:
                 response.receipts.add(status=pb.REPORT_STATUS_DUPLICATE)
             else:
@@ -144,6 +171,18 @@ class Service:
         self._directory.get(request.session).release(request.job_ids, request.lost)
         return pb.ReleaseJobsResponse()
 
+    def ListLeases(self, request: pb.ListLeasesRequest, _: IsWanted) -> pb.ListLeasesResponse:
+        session, first = self._directory.get(request.session), _page_start(request.page_token)
+        size = fitting(session.study, _page_size(request.page_size))
+        jobs = (
+            job for job in session.view(lambda books: iter(books.leases)) if job.number >= first
+        )
+        found = heapq.nsmallest(size + 1, jobs)
+        return pb.ListLeasesResponse(
+            leases=[lease_message(session, job) for job in found[:size]],
+            next_page_token=str(found[size].number) if len(found) > size else "",
+        )
+
     def AddObservations(
         self, request: pb.AddObservationsRequest, _: IsWanted
     ) -> pb.AddObservationsResponse:
@@ -155,8 +194,11 @@ class Service:
             for one in request.observations
         ]
         session = self._directory.get(request.session)
-        ids = session.add(additions, _label(request.request_id, "request_id"))
-        return pb.AddObservationsResponse(observation_ids=ids)
+        if request.validate_only:
+            session.check_additions(additions)
+            return pb.AddObservationsResponse()
+        ids, duplicate = session.add(additions, _label(request.request_id, "request_id"))
+        return pb.AddObservationsResponse(observation_ids=ids, duplicate=duplicate)
 
     def RetractObservations(
         self, request: pb.RetractObservationsRequest, _: IsWanted
@@ -168,14 +210,12 @@ class Service:
     def ListObservations(
         self, request: pb.ListObservationsRequest, _: IsWanted
     ) -> pb.ListObservationsResponse:
-        token = request.page_token or "0"
-        if not token.isdecimal() or len(token) > 18:
-            raise InputError("page_token", f"{quote(token)} is not from a previous page")
-        session, size = self._directory.get(request.session), _page_size(request.page_size)
-        found = session.observations(int(token), size + 1)
+        session, after = self._directory.get(request.session), _page_start(request.page_token)
+        size = fitting(session.study, _page_size(request.page_size))
+        found = session.observations(after, size + 1)
+        page = within_bytes(observation_message(session, one) for one in found[:size])
         return pb.ListObservationsResponse(
-            observations=[observation_message(session, one) for one in found[:size]],
-            next_page_token=str(found[size - 1].position) if len(found) > size else "",
+            observations=page, next_page_token=str(page[-1].id) if len(found) > len(page) else ""
         )
 
     def GetResult(self, request: pb.GetResultRequest, _: IsWanted) -> pb.GetResultResponse:
@@ -185,22 +225,41 @@ class Service:
 
     def Predict(self, request: pb.PredictRequest, _: IsWanted) -> pb.PredictResponse:
         _check_batch(request.configurations, "configurations")
-        return predict(self._directory.get(request.session), request)
+        with self._fitting.taking():
+            return predict(self._directory.get(request.session), request)
 
     def Analyze(self, request: pb.AnalyzeRequest, _: IsWanted) -> pb.AnalyzeResponse:
-        return pb.AnalyzeResponse(analysis=analyze(self._directory.get(request.session), request))
+        with self._fitting.taking():
+            analysis = analyze(self._directory.get(request.session), request)
+        return pb.AnalyzeResponse(analysis=analysis)
+
+    def GetOverview(self, request: pb.GetOverviewRequest, _: IsWanted) -> pb.GetOverviewResponse:
+        overview = overview_message(self._directory.get(request.session))
+        return pb.GetOverviewResponse(overview=overview)
+
+    def GetSurface(self, request: pb.GetSurfaceRequest, _: IsWanted) -> pb.GetSurfaceResponse:
+        with self._fitting.taking():
+            surface = self._surfaces.message(self._directory.get(request.session), request.slices)
+        return pb.GetSurfaceResponse(surface=surface)
 
     def WatchEvents(
         self, request: pb.WatchEventsRequest, is_wanted: IsWanted
     ) -> Iterator[pb.WatchEventsResponse]:
-        session, after = self._directory.get(request.session), request.after
-        while is_wanted():
-            finished = session.view(lambda books: books.state == "finished")
-            if entries := session.history(after, 0.0 if finished else 0.5):
-                after = entries[-1].position
-                yield pb.WatchEventsResponse(events=[event_message(session, e) for e in entries])
-            elif finished:
-                return
+        header, after = self._directory.get(request.session).header, request.after
+        with self.waiting.taking():
+            while is_wanted():
+                session = self._directory.get(request.session)
+                if session.header != header:
+                    raise NotFound(f"the session {request.session!r} was deleted")
+                if self.leaving:
+                    raise Unavailable("the server is shutting down")
+                finished = session.view(lambda books: books.state == "finished")
+                if entries := session.history(after, 0.0 if finished else 0.5):
+                    events = within_bytes(event_message(session, entry) for entry in entries)
+                    after = events[-1].position
+                    yield pb.WatchEventsResponse(events=events)
+                elif finished:
+                    return
 
     def ListSolvers(self, request: pb.ListSolversRequest, _: IsWanted) -> pb.ListSolversResponse:
         return catalogue_message()
@@ -212,14 +271,20 @@ def _page_size(size: int) -> int:
     return min(size or 100, 1000)
 
 
+def _page_start(token: str) -> int:
+    if token and (not token.isdecimal() or len(token) > 18):
+        raise InputError("page_token", f"{quote(token)} is not from a previous page")
+    return int(token or 0)
+
+
 def _check_batch(items: Sized, field: str) -> None:
-    if len(items) > _LARGEST_BATCH:
+    if len(items) > LARGEST_BATCH:
         raise InputError(
-            field, f"there are {len(items):,}; send at most {_LARGEST_BATCH:,} at a time"
+            field, f"there are {len(items):,}; send at most {LARGEST_BATCH:,} at a time"
         )
 
 
 def _label(text: str, field: str) -> str:
-    if len(text) > _LONGEST_LABEL or "\0" in text:
-        raise InputError(field, f"must be plain text of at most {_LONGEST_LABEL} characters")
+    if len(text) > LONGEST_LABEL or "\0" in text:
+        raise InputError(field, f"must be plain text of at most {LONGEST_LABEL} characters")
     return text

@@ -20,34 +20,43 @@ def state_number(state: str) -> Any:
     return session_pb2.SessionState.Value(f"SESSION_STATE_{state.upper()}")
 
 
+def phase_number(phase: str) -> Any:
+    return _PHASES[phase]
+
+
 def listing_message(listing: Listing) -> session_pb2.Session:
     message = session_pb2.Session(
         name=listing.header.name,
         id=listing.header.token,
         state=state_number(listing.progress.state),
-        phase=_PHASES[listing.progress.phase],  # type: ignore[arg-type]
+        phase=phase_number(listing.progress.phase),
         replications=listing.replications,
     )
-    _write_time(message.create_time, listing.header.created_at)
+    write_time(message.create_time, listing.header.created_at)
     return message
 
 
 def session_message(session: Session, with_study: bool = False) -> session_pb2.Session:
-    message = session.view(_with_progress)
+    message = session.view(progress_message)
     if with_study:
         write_study(message.study, session.study)
         message.required_outputs.extend(session.study.goals.outputs)
     return message
 
 
-def write_job(jobs: Any, session: Session, job: Job) -> None:
-    message = jobs.add(
-        id=session.job_id(job.number),
-        seed=job.seed,
-        phase=_PHASES[job.phase],
-        replication=job.replication,
-    )
+def write_job(message: session_pb2.Job, session: Session, job: Job) -> None:
+    message.id, message.seed = session.job_id(job.number), job.seed
+    message.phase, message.replication = phase_number(job.phase), job.replication
     write_params(message.params, job.params)
+
+
+def lease_message(session: Session, job: Job) -> session_pb2.Lease:
+    message = session_pb2.Lease(worker=job.worker)
+    write_job(message.job, session, job)
+    write_time(message.lease_time, job.leased_at)
+    if job.expires_at:
+        write_time(message.expire_time, job.expires_at)
+    return message
 
 
 def observation_message(session: Session, observation: Observation) -> session_pb2.Observation:
@@ -58,24 +67,21 @@ def observation_message(session: Session, observation: Observation) -> session_p
         outputs=observation.outputs,
         failure=observation.failure,
         retraction=observation.retraction,
-        phase=_PHASES[observation.phase],  # type: ignore[arg-type]
+        phase=phase_number(observation.phase),
         seconds=observation.seconds,
         worker=observation.worker,
     )
     write_params(message.params, observation.params)
-    _write_time(message.tell_time, observation.told_at)
-    if observation.failure is None:
-        goals = session.study.goals
-        message.objective = (
-            goals.sign * goals.score(observation.params, observation.outputs, "").loss
-        )
+    write_time(message.tell_time, observation.told_at)
+    if observation.loss is not None:
+        message.objective = session.study.goals.sign * observation.loss + 0.0
     return message
 
 
 def event_message(session: Session, entry: Observation | Event) -> session_pb2.Event:
     if isinstance(entry, Event):
         message = session_pb2.Event(position=entry.position, kind=entry.kind, message=entry.message)
-        _write_time(message.time, entry.time)
+        write_time(message.time, entry.time)
         return message
     observation = observation_message(session, entry)
     return session_pb2.Event(
@@ -87,7 +93,7 @@ def event_message(session: Session, entry: Observation | Event) -> session_pb2.E
     )
 
 
-def _with_progress(books: Books) -> session_pb2.Session:
+def progress_message(books: Books) -> session_pb2.Session:
     ledger, usage = books.ledger, books.usage(time.time())
     message = listing_message(Listing(books.header, books.progress, ledger.told))
     best = result_of(books, compared=False)
@@ -109,5 +115,5 @@ def _with_progress(books: Books) -> session_pb2.Session:
     return message
 
 
-def _write_time(message: Any, seconds: float) -> None:
+def write_time(message: Any, seconds: float) -> None:
     message.FromMicroseconds(round(seconds * 1e6))

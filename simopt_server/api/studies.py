@@ -21,7 +21,9 @@ _SCALARS = ("seed", *General.__dataclass_fields__)
 def study_in(request: service_pb2.OpenSessionRequest | service_pb2.UpdateSessionRequest) -> Study:
     if request.HasField("study_file"):
         file = request.study_file
-        return read_study(parse_document(file.content, file.name or "study_file"))
+        return read_study(
+            parse_document(file.content or file.text.encode(), file.name or "study_file")
+        )
     if not request.HasField("study"):
         raise InputError("study", "missing; set `study` or `study_file`")
     return read_study(_document(request.study))

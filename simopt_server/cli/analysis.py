@@ -7,9 +7,9 @@ from typing import Annotated
 import typer
 
 from simopt_client import Analysis, Effect, SimoptError
-from simopt_server.cli.connecting import Db, Json, Server, connect
-from simopt_server.cli.sessions import Name
-from simopt_server.cli.terminal import format_estimate, format_params, say, show_json, show_table
+from simopt_client.formats import format_estimate, format_params
+from simopt_server.cli.connecting import Db, Json, Name, Server, connect
+from simopt_server.cli.terminal import say, show_json, show_table
 
 At = Annotated[
     list[str] | None,

@@ -10,9 +10,10 @@ import typer
 
 from simopt_adapters.process import ProcessRunner
 from simopt_client import InvalidRequest, Job, Observation, Session
-from simopt_server.cli.connecting import Json, hosting
+from simopt_client.formats import format_params, format_value
+from simopt_server.cli.connecting import Json
 from simopt_server.cli.running import StudyPath, read_simulator_of
-from simopt_server.cli.terminal import format_params, format_value, say, show_json, show_table
+from simopt_server.cli.terminal import say, show_json, show_table
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,9 @@ class Findings:
 
 def check(study: StudyPath, json: Json = False) -> None:
     """Validate a study, and try its simulator on three replications. Nothing is stored."""
-    with hosting(None) as host:
+    from simopt_server.api.host import Host
+
+    with Host(None) as host:
         session = host.client().open(study)
         findings = _try_out(session, study)
     if json:

@@ -1,5 +1,6 @@
 """How a command reaches its sessions: through a server, or through a database file."""
 
+import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Annotated
@@ -7,16 +8,27 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from simopt_client import Client, SimoptError
+from simopt_server.storage.errors import DatabaseError, DatabaseInUse
 
-if TYPE_CHECKING:
+if TYPE_CHECKING:  # A command that only calls a server needs none of the numerics.
+    from simopt_server.api.access import Access
     from simopt_server.api.host import Host
 
 DEFAULT_DB = "simopt.db"
 
-Server = Annotated[str | None, typer.Option(metavar="HOST:PORT", help="The server to use.")]
+Name = Annotated[str, typer.Argument(help="The session's name, which is its study's.")]
+Server = Annotated[
+    str | None,
+    typer.Option(
+        metavar="ADDRESS", help="The server: HOST:PORT or tls://HOST:PORT; commas between replicas."
+    ),
+]
 Db = Annotated[
     str | None,
-    typer.Option(metavar="PATH", help=f"The database file to use. [default: {DEFAULT_DB}]"),
+    typer.Option(
+        metavar="PATH_OR_URL",
+        help=f"A SQLite file or a postgresql:// URL. [default: $SIMOPT_DB, or {DEFAULT_DB}]",
+    ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
 
@@ -26,44 +38,45 @@ def check_one_place(server: str | None, db: str | None) -> None:
         raise SimoptError("give --server or --db, not both")
 
 
-@contextmanager
-def hosting(db: str | None) -> Iterator["Host"]:
-    # Imported here, since a command that only calls a server needs none of the numerics.
-    from simopt_server.api.grpc_server import CannotListen
+def location(db: str | None, must_exist: bool = False) -> str:
+    from simopt_server.storage.postgres import is_postgres
+    from simopt_server.storage.sqlite import database_path
+
+    db = db or os.environ.get("SIMOPT_DB") or DEFAULT_DB
+    if must_exist and not is_postgres(db) and not database_path(db).exists():
+        raise SimoptError(f"there is no database {db}; name yours with --db, or use --server")
+    return db
+
+
+def visit(db: str, access: "Access | None" = None) -> "Host":
+    """For reading. It leaves a SQLite file free for a run, whether one is under way or not."""
     from simopt_server.api.host import Host
-    from simopt_server.storage.database import DatabaseError
+    from simopt_server.storage.database import Database
 
     try:
-        with Host(db) as host:
-            yield host
-    except (DatabaseError, CannotListen) as error:
-        raise SimoptError(str(error)) from None
+        return Host(db, guest=True, access=access)
+    except DatabaseError:
+        Database(db).close()  # One from an earlier release has to be migrated by an owner.
+        return Host(db, guest=True, access=access)
 
 
 @contextmanager
-def connect(server: str | None, db: str | None, writes: bool = False) -> Iterator[Client]:
-    """If a server owns the file, the command goes to that server."""
+def connect(
+    server: str | None, db: str | None, writes: bool = False, creates: bool = False
+) -> Iterator[Client]:
+    """To change a file that a server owns, the command goes to that server."""
     check_one_place(server, db)
     with ExitStack() as stack:
-        yield stack.enter_context(
-            Client(server) if server else _open(stack, db or DEFAULT_DB, writes)
-        )
+        client = Client(server) if server else _open(stack, location(db, not creates), writes)
+        yield stack.enter_context(client)
 
 
 def _open(stack: ExitStack, db: str, writes: bool) -> Client:
     from simopt_server.api.host import Host
-    from simopt_server.storage.database import DatabaseError, DatabaseInUse, database_path
 
     try:
-        if not database_path(db).exists():
-            raise SimoptError(f"there is no database {db}; name yours with --db, or use --server")
-        try:
-            return stack.enter_context(Host(db)).client()
-        except DatabaseInUse as in_use:
-            if in_use.address:
-                return Client(in_use.address)
-            if writes:
-                raise
-            return stack.enter_context(Host(db, read_only=True)).client()
-    except DatabaseError as error:
-        raise SimoptError(str(error)) from None
+        return stack.enter_context(Host(db) if writes else visit(db)).client()
+    except DatabaseInUse as in_use:
+        if in_use.address:
+            return Client(in_use.address)
+        raise

@@ -11,8 +11,21 @@ from typing import Annotated
 import typer
 
 from simopt_client import SimoptError
-from simopt_server.cli import analysis, checking, running, scaffold, serving, sessions, solvers
-from simopt_server.cli.terminal import printable
+from simopt_client.formats import printable
+from simopt_server.api.ports import CannotListen
+from simopt_server.cli import (
+    analysis,
+    backups,
+    checking,
+    files,
+    running,
+    scaffold,
+    serving,
+    sessions,
+    solvers,
+)
+from simopt_server.storage.errors import DatabaseError
+from simopt_server.study.errors import InputError
 
 app = typer.Typer(
     help="Find the best configuration of a slow, noisy simulator, and know how sure that is.",
@@ -30,10 +43,18 @@ app.command("list")(sessions.list_sessions)
 app.command()(sessions.status)
 app.command()(sessions.result)
 app.command()(analysis.analyze)
+app.command()(serving.dashboard)
+app.command()(files.report)
+app.command()(files.export)
+app.command()(files.ask)
+app.command()(files.tell)
+app.command("import")(files.import_runs)
 app.command()(sessions.pause)
 app.command()(sessions.resume)
 app.command()(sessions.stop)
 app.command()(sessions.delete)
+app.command()(backups.backup)
+app.command()(backups.restore)
 app.command()(solvers.solvers)
 
 
@@ -64,5 +85,5 @@ def main() -> None:
         signal.signal(number, signal.default_int_handler)
     try:
         app(prog_name="simopt")
-    except SimoptError as error:
+    except (SimoptError, InputError, DatabaseError, CannotListen) as error:
         sys.exit(f"error: {printable(str(error))}")

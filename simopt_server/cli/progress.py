@@ -10,7 +10,8 @@ from rich.progress_bar import ProgressBar
 from rich.text import Text
 
 from simopt_client import Session, Status
-from simopt_server.cli.terminal import console, format_duration, format_params, printable
+from simopt_client.formats import format_duration, format_params, printable
+from simopt_server.cli.terminal import console
 
 _LOG_SECONDS = 10.0
 

@@ -1,25 +1,35 @@
 """`simopt run` and `simopt work`."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Annotated
+from urllib.parse import quote
 
 import typer
 
+from simopt_adapters import dask_cluster
 from simopt_adapters.simulators import Simulator, read_simulator
 from simopt_adapters.worker import Crew
 from simopt_client import Client, InvalidRequest, Session
 from simopt_client.client import study_file
-from simopt_server.cli.connecting import DEFAULT_DB, Db, Json, Server, check_one_place, hosting
+from simopt_server.cli.connecting import Db, Json, Server, check_one_place, location
 from simopt_server.cli.progress import Progress
-from simopt_server.cli.result_view import show_result
-from simopt_server.cli.terminal import say
+from simopt_server.cli.serving import HttpPort, until_interrupted
+from simopt_server.cli.terminal import say, show_result
 from simopt_server.study.documents import parse_document
-from simopt_server.study.errors import InputError
 
 StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file, TOML or JSON.")]
-Workers = Annotated[int, typer.Option(min=1, max=1000, help="Replications to run at once.")]
+Workers = Annotated[
+    int | None,
+    typer.Option(
+        min=1, max=1000, help="Replications to run at once. [default: 1, or Dask's threads]"
+    ),
+]
+Dask = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run them on this scheduler's Dask cluster.")
+]
 Retry = Annotated[float, typer.Option(min=0, help="How long to wait for a server that went away.")]
 
 _INTERRUPTED = 130
@@ -27,9 +37,12 @@ _INTERRUPTED = 130
 
 def run(
     study: StudyPath,
-    workers: Workers = 1,
+    workers: Workers = None,
     db: Db = None,
     server: Server = None,
+    dask: Dask = None,
+    dashboard: Annotated[bool, typer.Option("--dashboard", help="Serve the live page.")] = False,
+    http_port: HttpPort = None,
     retry_seconds: Retry = 3600,
     json: Json = False,
 ) -> None:
@@ -37,47 +50,66 @@ def run(
     from simopt_server.embedded import check_study, final_result, undoing_on_refusal
 
     check_one_place(server, db)
+    http_port = 0 if dashboard and http_port is None else http_port
+    if server and http_port is not None:
+        raise InvalidRequest("with --server, the dashboard is on that server's own HTTP port")
     with _interruptible(), ExitStack() as stack:
         if not server:  # A server may have solvers that this machine lacks.
             check_study(study)
-        crew = stack.enter_context(Crew.for_simulator(read_simulator_of(study), workers))
+        crew = _crew(stack, read_simulator_of(study), workers, dask)
         if server:
             client = stack.enter_context(Client(server, retry_seconds=retry_seconds))
             session = client.open(study)
         else:
-            client, session = _host(stack, study, db)
+            client, session = _host(stack, study, location(db), http_port, retry_seconds)
         with undoing_on_refusal(client, session), Progress(session) as progress:
             crew.serve(session, progress.update)
         show_result(final_result(session), json)
+        if http_port is not None and sys.stderr.isatty():
+            say("The dashboard stays until Ctrl-C.", stderr=True)
+            until_interrupted()
 
 
 def work(
     study: StudyPath,
-    server: Annotated[str, typer.Option(metavar="HOST:PORT", help="The server of the session.")],
-    workers: Workers = 1,
+    server: Annotated[str, typer.Option(metavar="ADDRESS", help="The server of the session.")],
+    workers: Workers = None,
+    dask: Dask = None,
     retry_seconds: Retry = 3600,
     json: Json = False,
 ) -> None:
     """Run replications for a session on a server, which is created if it is not there."""
-    run(study, workers, None, server, retry_seconds, json)
+    run(study, workers, server=server, dask=dask, retry_seconds=retry_seconds, json=json)
 
 
 def read_simulator_of(study: Path) -> Simulator:
     file = study_file(study)
-    try:
-        document = parse_document(file.content, file.name)
-    except InputError as error:
-        raise InvalidRequest(str(error)) from None
-    return read_simulator(document, study.parent)
+    return read_simulator(parse_document(file.content, file.name), study.parent)
 
 
-def _host(stack: ExitStack, study: Path, db: str | None) -> tuple[Client, Session]:
+def _crew(stack: ExitStack, simulator: Simulator, workers: int | None, dask: str | None) -> Crew:
+    if not dask:
+        return stack.enter_context(Crew.for_simulator(simulator, workers or 1))
+    cluster = stack.enter_context(dask_cluster.connect(dask))
+    model = dask_cluster.RemoteSimulator(simulator)
+    return stack.enter_context(Crew.for_model(model, workers or 1, cluster))
+
+
+def _host(
+    stack: ExitStack, study: Path, db: str, http_port: int | None, retry_seconds: float
+) -> tuple[Client, Session]:
     """The workers use gRPC like any others, and so can commands from another terminal."""
-    from simopt_server.api.host import EMBEDDED
+    from simopt_server.api.access import Access
+    from simopt_server.api.host import EMBEDDED, Host
+    from simopt_server.web.pages import dashboard_pages
 
-    host = stack.enter_context(hosting(db or DEFAULT_DB))
-    client = Client(host.listen("127.0.0.1", 0), worker=EMBEDDED, retry_seconds=30)
-    return client, host.take_up(stack.enter_context(client), study)
+    host = stack.enter_context(Host(db, access=Access.read()))
+    url = None if http_port is None else host.listen_http("127.0.0.1", http_port, dashboard_pages())
+    client = Client(host.listen("127.0.0.1", 0), worker=EMBEDDED, retry_seconds=retry_seconds)
+    session = host.take_up(stack.enter_context(client), study)
+    if url:
+        say(f"dashboard at {url}/#session={quote(session.name, safe='')}", stderr=True)
+    return client, session
 
 
 @contextmanager

@@ -11,7 +11,16 @@ import typer
 from simopt_client import SimoptError
 from simopt_server.cli.terminal import say
 
-_TEMPLATES = ("salabim", "python", "command")
+_RUN = "simopt run {study}"
+_TEMPLATES = {
+    "salabim": [_RUN],
+    "python": [_RUN],
+    "command": [_RUN],
+    "long-lived": [_RUN],
+    "fmu": ["pip install fmpy pythonfmu", "pythonfmu build -f {folder}/tank.py -d {folder}", _RUN],
+    "files": ["simopt ask {study} --output jobs.csv"],
+}
+"""With the commands that come next."""
 
 
 def init(
@@ -36,4 +45,6 @@ def init(
     except OSError as error:
         raise SimoptError(f"cannot write to {folder}: {error.strerror}") from None
     say(f"Wrote {' and '.join(sorted(map(str, contents)))}. Next:")
-    say(f"  simopt run {shlex.quote(str(folder / 'study.toml'))}")
+    paths = {"folder": shlex.quote(str(folder)), "study": shlex.quote(str(folder / "study.toml"))}
+    for command in _TEMPLATES[template]:
+        say(f"  {command.format(**paths)}")

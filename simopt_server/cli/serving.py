@@ -1,31 +1,87 @@
-"""`simopt serve`."""
+"""`simopt serve` and `simopt dashboard`."""
 
-import ipaddress
-import threading
+import logging
+import time
 from contextlib import suppress
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from simopt_server.cli.connecting import DEFAULT_DB, hosting
+from simopt_client import SimoptError
+from simopt_server.cli.connecting import Db, location, visit
+from simopt_server.cli.logs import LogFormat, start_log
 from simopt_server.cli.terminal import say
+
+HttpPort = Annotated[
+    int | None,
+    typer.Option(min=0, max=65535, help="The port for HTTP and the dashboard; 0 takes a free one."),
+]
+
+_log = logging.getLogger("simopt")
 
 
 def serve(
-    db: Annotated[str, typer.Option(metavar="PATH", help="The database file.")] = DEFAULT_DB,
+    db: Db = None,
     host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
     port: Annotated[int, typer.Option(min=0, max=65535, help="0 takes any free one.")] = 50051,
+    http_port: HttpPort = None,
+    tokens: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Lines of `read-write TOKEN` or `read-only TOKEN`."),
+    ] = None,
+    allow_anonymous: Annotated[
+        bool, typer.Option("--allow-anonymous", help="Listen beyond loopback with no token.")
+    ] = False,
+    tls_cert: Annotated[Path | None, typer.Option(metavar="FILE", help="A PEM chain.")] = None,
+    tls_key: Annotated[Path | None, typer.Option(metavar="FILE", help="Its PEM key.")] = None,
+    idle_seconds: Annotated[
+        float, typer.Option(min=1, help="A session leaves memory after so long without a request.")
+    ] = 900,
+    log_format: Annotated[LogFormat, typer.Option(help="Of the log on stderr.")] = LogFormat.text,
 ) -> None:
-    """Hold sessions for workers in any language, until Ctrl-C."""
-    with hosting(db) as server, suppress(KeyboardInterrupt):
-        say(f"listening on {server.listen(host, port)}", stderr=True)
-        if not _is_loopback(host):
-            say("warning: anyone who can reach this port can read and delete sessions", stderr=True)
-        threading.Event().wait()
+    """Hold sessions for workers in any language, until Ctrl-C or SIGTERM.
+
+    The token in SIMOPT_TOKEN, if there is one, may read and write.
+    """
+    from simopt_server.api.access import Access, Tls, is_loopback
+    from simopt_server.api.host import Host
+    from simopt_server.web.pages import dashboard_pages
+
+    access, exposed = Access.read(tokens), not is_loopback(host)
+    if exposed and not (access.tokens or allow_anonymous):
+        raise SimoptError(
+            f"on {host}, anyone who can reach the port could read and delete sessions; give "
+            "--tokens or set SIMOPT_TOKEN, or accept that with --allow-anonymous"
+        )
+    if bool(tls_cert) != bool(tls_key):
+        raise SimoptError("give both --tls-cert and --tls-key, or neither")
+    tls = Tls(tls_cert, tls_key) if tls_cert and tls_key else None
+    start_log(log_format)
+    with Host(location(db), access=access, idle_seconds=idle_seconds) as server:
+        url = http_port is not None and server.listen_http(host, http_port, dashboard_pages(), tls)
+        _log.info("listening on %s", server.listen(host, port, tls))
+        if url:
+            _log.info("dashboard at %s", url)
+        if exposed and not tls:
+            _log.warning("without TLS, tokens and results cross the network in the clear")
+        until_interrupted()
+        _log.info("stopping")
 
 
-def _is_loopback(host: str) -> bool:
-    try:
-        return ipaddress.ip_address(host.strip("[]")).is_loopback
-    except ValueError:
-        return host == "localhost"
+def dashboard(db: Db = None, http_port: HttpPort = 0) -> None:
+    """Look at the sessions of a database in a browser, whether they are running or not."""
+    from simopt_server.api.access import Access
+    from simopt_server.web.pages import dashboard_pages
+
+    with visit(location(db, must_exist=True), Access.read()) as host:
+        url = host.listen_http("127.0.0.1", http_port or 0, dashboard_pages())
+        say(f"dashboard at {url}", stderr=True)
+        until_interrupted()
+
+
+def until_interrupted() -> None:
+    with suppress(KeyboardInterrupt):
+        # A signal that another thread receives does not wake a wait with no end.
+        while True:
+            time.sleep(0.2)

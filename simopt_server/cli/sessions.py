@@ -6,12 +6,11 @@ from typing import Annotated
 import typer
 
 from simopt_client import Status
-from simopt_server.cli.connecting import Db, Json, Server, connect
+from simopt_client.display import STOP_REASONS
+from simopt_client.formats import format_duration, printable
+from simopt_server.cli.connecting import Db, Json, Name, Server, connect
 from simopt_server.cli.progress import best_line, progress_line
-from simopt_server.cli.result_view import STOP_REASONS, show_result
-from simopt_server.cli.terminal import format_duration, printable, say, show_json, show_table
-
-Name = Annotated[str, typer.Argument(help="The session's name, which is its study's.")]
+from simopt_server.cli.terminal import say, show_json, show_result, show_table
 
 
 def list_sessions(server: Server = None, db: Db = None, json: Json = False) -> None:

@@ -3,8 +3,9 @@
 from typing import Any
 
 from simopt_client import Client
-from simopt_server.cli.connecting import Json, Server, hosting
-from simopt_server.cli.terminal import format_value, say, show_json, show_table
+from simopt_client.formats import format_value
+from simopt_server.cli.connecting import Json, Server
+from simopt_server.cli.terminal import say, show_json, show_table
 
 
 def solvers(server: Server = None, json: Json = False) -> None:
@@ -13,7 +14,9 @@ def solvers(server: Server = None, json: Json = False) -> None:
         with Client(server) as client:
             catalogue = client.solvers()
     else:
-        with hosting(None) as host:
+        from simopt_server.api.host import Host
+
+        with Host(None) as host:
             catalogue = host.client().solvers()
     if json:
         show_json(catalogue)

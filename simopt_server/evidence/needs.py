@@ -4,7 +4,8 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import count as count_from
 
-from simopt_server.evidence.evidence import Evidence, Run, Series, Status
+from simopt_server.evidence.evidence import Evidence
+from simopt_server.evidence.series import Run, Series, Status
 from simopt_server.study.variables import Configuration
 
 

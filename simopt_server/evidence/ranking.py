@@ -38,11 +38,11 @@ def rank(evidence: Evidence, limit: int) -> list[Configuration]:
     by_mean = np.lexsort((evidence.means, violations))[: max(3 * limit, 100)]
     most_run = np.argsort(-counts, kind="stable")[:20]
     positions = [p for p in dict.fromkeys([*by_mean.tolist(), *most_run.tolist()]) if counts[p]]
-    working = [p for p in positions if not evidence.abandoned(evidence.series[p].configuration)]
+    working = [p for p in positions if not evidence.abandoned(evidence.at(p).configuration)]
     positions = working or positions
     if not positions:
         return []
-    samples = [evidence.series[position].sample for position in positions]
+    samples = [evidence.at(position).sample for position in positions]
     means, corrected = comparable_means(samples)
     anchor = max(samples, key=lambda sample: sample.count)
     variances = [
@@ -52,4 +52,4 @@ def rank(evidence: Evidence, limit: int) -> list[Configuration]:
     known = [variance for variance in variances if variance >= 0]
     handicaps = np.sqrt(np.median(known) / counts[positions]) if known else 0.0
     order = np.lexsort((means + handicaps, violations[positions]))[:limit]
-    return [evidence.series[positions[index]].configuration for index in order]
+    return [evidence.at(positions[index]).configuration for index in order]

@@ -8,7 +8,9 @@ LARGEST_SEED = 2**31 - 1
 
 Phase = Literal["search", "selection", "confirmation"]
 
-_STREAMS = {"search": 0, "selection": 1, "confirmation": 2}
+PHASES: tuple[Phase, ...] = ("search", "selection", "confirmation")
+
+_STREAMS = {phase: stream for stream, phase in enumerate(PHASES)}
 _INDEPENDENT = 3
 
 

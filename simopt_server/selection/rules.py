@@ -6,10 +6,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from simopt_server.evidence.evidence import Evidence, Series
+from simopt_server.evidence.evidence import Evidence
 from simopt_server.evidence.needs import Need
 from simopt_server.evidence.ranking import rank
 from simopt_server.evidence.samples import Estimate
+from simopt_server.evidence.series import Series
 from simopt_server.selection.procedure import grown
 from simopt_server.selection.registry import find_procedure
 from simopt_server.selection.tournament import Tournament

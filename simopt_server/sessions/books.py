@@ -13,11 +13,11 @@ from simopt_server.sessions.leases import Leases
 from simopt_server.sessions.ledger import Ledger
 from simopt_server.sessions.plan import Plan
 from simopt_server.sessions.planner import Planner
-from simopt_server.sessions.records import Event, Header, Job, Observation, Stored, Writes
-from simopt_server.sessions.reports import Addition, Outcome, Report, assess, finite, scored
+from simopt_server.sessions.records import Event, Header, Job, News, Observation, Stored, Writes
+from simopt_server.sessions.reports import Checked, Outcome, Report, assess
 from simopt_server.solvers.states import dump_state, load_state
 from simopt_server.study.errors import InputError, quote
-from simopt_server.study.goals import Unusable
+from simopt_server.study.goals import Score
 from simopt_server.study.variables import Configuration
 
 MOST_LOSSES = 10
@@ -29,20 +29,48 @@ _RELEASED = 0.0
 class Books:
     def __init__(self, header: Header, planner: Planner, stored: Stored, now: float) -> None:
         self.header, self.planner, self.study = header, planner, planner.study
-        self.plan: Plan = load_state(Plan, stored.plan) if stored.plan else Plan()
-        self.progress = stored.progress
-        self.ledger = Ledger(self.study, planner.seeds, self.plan.epoch, stored)
-        self.position = stored.last_position
+        rest = stored.rest
+        self.plan: Plan = load_state(Plan, rest.plan) if rest.plan else Plan()
+        self.progress, self.position = rest.progress, rest.mark.position
+        self.ledger = Ledger(self.study, self.plan.epoch, rest.progress.forgiven, stored.past)
+        self.ledger.replay(rest.jobs, rest.observations)
         self.writes = Writes()
         self.leases = Leases()
-        # Workers could not renew while the server was down, so they get time to come back.
-        grace = now + min(self.study.general.lease_seconds, _GRACE_SECONDS)
-        for job in stored.jobs:
-            held = job.expires_at != _RELEASED
-            self.leases.put(job._replace(expires_at=max(job.expires_at, grace)) if held else job)
-        self._seconds = stored.progress.seconds
-        self._last_call = now if stored.jobs else None
+        self.overtaken = 0
+        """How often another server has made a plan that is under way here obsolete."""
+        for job in rest.jobs:
+            self.leases.put(job)
+        self.grant_grace(now)
+        self._seconds = rest.progress.seconds
+        self._last_call = now if rest.jobs else None
         self._queue_orders()
+
+    def follow(self, news: News, now: float) -> None:
+        """Takes in what other servers have stored."""
+        issued, added = self.ledger.issued, any(one.job is None for one in news.observations)
+        self.ledger.replay(news.jobs, news.observations)
+        for job in news.jobs:
+            self.leases.put(job)
+        for observation in news.observations:
+            if observation.job is not None:
+                self.leases.remove(observation.job)
+        if news.progress != self.progress:
+            self._seconds = news.progress.seconds
+            self._last_call = now if news.progress.state == "running" else None
+        self.progress, self.position = news.progress, news.mark.position
+        self.overtaken += bool(news.plan) or added or self.ledger.issued > issued
+        if news.plan:
+            self.plan = load_state(Plan, news.plan)
+            self._queue_orders()
+        elif taken := self.ledger.issued - issued:
+            self._queued -= sum(1 for _ in islice(self._queue, taken))
+
+    def grant_grace(self, now: float) -> None:
+        """Workers could not renew while the server was down, so they get time to come back."""
+        grace = now + min(self.study.general.lease_seconds, _GRACE_SECONDS)
+        for job in self.leases:
+            if _RELEASED < job.expires_at < grace:
+                self.leases.put(job._replace(expires_at=grace))
 
     @property
     def state(self) -> str:
@@ -119,13 +147,15 @@ class Books:
         """An ask that is waiting has something to do."""
         if self.state != "running" or self.leases.next_expiry() <= now:
             return True
-        room = self.planner.budget.room(self.plan, self.usage(now))
-        return bool(room and self._queued) or self.needs_planning(now)
+        budget, usage = self.planner.budget, self.usage(now)
+        if budget.time_spent(usage)[0] >= 1:
+            return True
+        return bool(self._queued and budget.room(self.plan, usage)) or self.needs_planning(now)
 
-    def lease(self, count: int, worker: str, request: str, now: float) -> list[Job]:
+    def lease(self, count: int, worker: str, request: str, now: float, seconds: float) -> list[Job]:
         """Jobs whose leases ran out come first, then new ones."""
         jobs: list[Job] = []
-        expires_at = now + self.study.general.lease_seconds
+        expires_at = now + seconds
         while len(jobs) < count and self.state == "running" and (job := self.leases.expired(now)):
             losses = job.losses + (job.expires_at != _RELEASED)
             if losses >= MOST_LOSSES:
@@ -156,10 +186,10 @@ class Books:
 
     def renew(self, ids: Sequence[str], now: float) -> list[str]:
         """Returns the ids of those that are no longer open."""
-        jobs = self._open_jobs(ids)
+        jobs, expires_at = self._open_jobs(ids), now + self.study.general.lease_seconds
         for job in filter(None, jobs):
-            if job.expires_at != _RELEASED:
-                self._change_lease(job._replace(expires_at=now + self.study.general.lease_seconds))
+            if _RELEASED < job.expires_at < expires_at:
+                self._change_lease(job._replace(expires_at=expires_at))
         return [job_id for job_id, job in zip(ids, jobs, strict=True) if job is None]
 
     def release(self, ids: Sequence[str], lost: bool) -> None:
@@ -168,45 +198,43 @@ class Books:
                 released = job._replace(request="", expires_at=_RELEASED, losses=job.losses + lost)
                 self._change_lease(released)
 
-    def tell(self, reports: Sequence[Report], now: float) -> list[Observation | None]:
-        """The observation made of each report; None for a duplicate."""
+    def check_reports(self, reports: Sequence[Report]) -> list[tuple[int, Job, Outcome]]:
+        """The reports that are no duplicates, by their index. It changes nothing."""
         accepted: dict[int, tuple[int, Job, Outcome]] = {}
         for index, report in enumerate(reports):
             job = self.leases.get(self._number(report.job, "reports", index))
             if job and job.number not in accepted:
                 outcome = assess(self.study.goals, job.params, report, f"reports[{index}]")
                 accepted[job.number] = index, job, outcome
+        return list(accepted.values())
+
+    def tell(self, reports: Sequence[Report], now: float) -> list[Observation | None]:
+        """The observation made of each report; None for a duplicate."""
         observations: list[Observation | None] = [None] * len(reports)
-        for index, job, outcome in accepted.values():
+        for index, job, outcome in self.check_reports(reports):
             seconds = reports[index].seconds
             if seconds is None:
                 seconds = max(now - job.leased_at, 0.0) / len(reports)
             observations[index] = self._record(job, outcome, seconds, now)
         return observations
 
-    def add(self, additions: Sequence[Addition], request: str, now: float) -> list[int]:
+    def add(self, additions: Sequence[Checked], request: str, now: float) -> range:
+        """One that was run with a seed of ours takes that seed's place, so it is not run again."""
         if request and request in self.ledger.additions:
             return self.ledger.additions[request]
-        checked = []
-        for index, addition in enumerate(additions):
-            path = f"observations[{index}]"
-            configuration = self.study.encode_feasible(addition.params, f"{path}.params")
-            params = self.study.params(configuration)
-            try:
-                score = scored(self.study.goals, params, addition.outputs, f"{path}.outputs")
-            except Unusable as reason:
-                raise InputError(f"{path}.outputs", f"{reason}; leave failed runs out") from None
-            checked.append((addition, configuration, params, score))
-        first = self.position + 1
-        for addition, configuration, params, score in checked:
+        first, search = self.position + 1, self.ledger.evidences["search"]
+        for configuration, params, outputs, seed, score in additions:
             self.position += 1
+            number = self.planner.seeds.search_replication(seed or 0)
+            if number is not None and (number > 10**6 or number in search[configuration].numbered):
+                number = None
             observation = Observation(
-                self.position, None, self.ledger.issued, params, "search", None, addition.seed,
-                finite(addition.outputs), None, 0.0, "", request, now,
+                self.position, None, self.ledger.issued, params, "search", number, seed, outputs,
+                None, 0.0, "", request, now, *_columns(score),
             )  # fmt: skip
-            self.ledger.add(observation, configuration, score)
+            self.ledger.add(observation, configuration)
             self.writes.observations.append(observation)
-        return list(range(first, self.position + 1))
+        return range(first, self.position + 1)
 
     def job_id(self, number: int) -> str:
         return f"{self.header.token}-{number}"
@@ -234,14 +262,15 @@ class Books:
         observation = Observation(
             self.position, job.number, job.number, job.params, job.phase, job.replication, job.seed,
             outcome.outputs, outcome.failure, seconds, job.worker, "", now,
+            *_columns(outcome.score),
         )  # fmt: skip
         self.leases.remove(job.number)
-        self.ledger.settle(observation, outcome.score)
+        self.ledger.settle(observation)
         self.writes.observations.append(observation)
         if not self.ledger.successes and self.state != "finished":
             # Enough to tell a broken model from one that fails in a part of the space.
             enough = min(max((self.study.stop.replications or 200) // 10, 10), 20)
-            if self.ledger.unforgiven >= enough:
+            if self.ledger.failure_messages.total() >= enough:
                 self.halt("failures", now)
         return observation
 
@@ -254,3 +283,7 @@ class Books:
 
     def _store_progress(self) -> None:
         self.progress = self.writes.progress = self.progress._replace(seconds=self._seconds)
+
+
+def _columns(score: Score | None) -> tuple[float | None, tuple[float, ...]]:
+    return (score.loss, score.excesses) if score else (None, ())

@@ -1,4 +1,4 @@
-"""The sessions of one database, by name. Each is loaded when it is first used."""
+"""The sessions of one database, by name. Each is loaded when it is used, and leaves when idle."""
 
 import secrets
 import string
@@ -17,6 +17,10 @@ from simopt_server.sessions.session import Session
 from simopt_server.study.errors import quote, suggest
 from simopt_server.study.study import Study
 
+IDLE_SECONDS = 900.0
+_WATCH_SECONDS = 0.1
+"""How soon a waiting ask learns of a result that was told to another server."""
+
 
 def prepare(study: Study) -> Planner:
     """Completes the checks on a study, and draws its seed if it has none."""
@@ -24,12 +28,19 @@ def prepare(study: Study) -> Planner:
 
 
 class Directory:
-    def __init__(self, store: Store) -> None:
-        self._store = store
+    def __init__(self, store: Store, idle_seconds: float = IDLE_SECONDS) -> None:
+        self._store, self._idle_seconds = store, idle_seconds
         self._sessions: dict[str, Session] = {}
+        self._used: dict[str, float] = {}
         self._lock = threading.Lock()
         self._name_locks: WeakValueDictionary[str, threading.Semaphore] = WeakValueDictionary()
-        self.closed = False
+        self._closed = threading.Event()
+        self._tender = threading.Thread(target=self._tend, name="simopt-tender", daemon=True)
+        self._tender.start()
+
+    def __len__(self) -> int:
+        """The sessions that are in memory."""
+        return len(self._sessions)
 
     def open(self, study: Study) -> tuple[Session, bool]:
         """The session of the study's name, and whether it has just been created."""
@@ -39,17 +50,15 @@ class Directory:
                 planner = prepare(study)
                 # Letters only, so that a spreadsheet leaves a job's id alone.
                 token = "".join(secrets.choice(string.ascii_lowercase) for _ in range(8))
-                header = self._store.create(
-                    study.name, token, planner.study.document(), time.time()
-                )
-                session = self._sessions[study.name] = Session(self._store, header, planner)
-                return session, True
+                document = planner.study.document()
+                if header := self._store.create(study.name, token, document, time.time()):
+                    return self._keep(Session(self._store, header, planner)), True
+                session = self._require(study.name)
         session.reopen(study)
         return session, False
 
     def get(self, name: str) -> Session:
-        session = self._sessions.get(name)
-        if session and not session.discarded:
+        if session := self._in_memory(name):
             return session
         name = unicodedata.normalize("NFC", name)
         with self._holding(name):
@@ -61,38 +70,45 @@ class Directory:
     def delete(self, name: str) -> None:
         name = unicodedata.normalize("NFC", name)
         with self._holding(name):
+            self._drop(name)
             header = self._store.find(name) or self._require(name).header
-            if session := self._sessions.pop(name, None):
-                session.discard()
             self._store.delete(header.key)
 
     def close(self) -> None:
         """Wakes every waiting request with `Unavailable`, which clients retry."""
-        self.closed = True
-        for session in list(self._sessions.values()):
-            session.discard()
+        self._closed.set()
+        for name in list(self._sessions):
+            self._drop(name)
+        self._tender.join(5)
 
     @contextmanager
-    def _holding(self, name: str) -> Iterator[None]:
+    def _holding(self, name: str, blocking: bool = True) -> Iterator[bool]:
         """One lock for each name, so that a slow load holds up no other session."""
         with self._lock:
             lock = self._name_locks.setdefault(name, threading.Semaphore())
-        with lock:
-            if self.closed:
+        held = lock.acquire(blocking)
+        try:
+            if self._closed.is_set():
                 raise Unavailable("the server is shutting down")
-            yield
+            yield held
+        finally:
+            if held:
+                lock.release()
+
+    def _in_memory(self, name: str) -> Session | None:
+        with self._lock:
+            session = self._sessions.get(name)
+            if session is None or session.keeper.discarded:
+                return None
+            self._used[name] = time.monotonic()
+        return session
 
     def _find(self, name: str) -> Session | None:
-        session = self._sessions.get(name)
-        if session and not session.discarded:
+        if session := self._in_memory(name):
             return session
-        if session:
-            session.discard()  # Waits for its last commit, which the new one has to see.
-        header = self._store.find(name)
-        if header is None:
-            return None
-        session = self._sessions[name] = Session(self._store, header)
-        return session
+        self._drop(name)  # Waits for its last commit, which the new one has to see.
+        header = None if "\0" in name else self._store.find(name)
+        return self._keep(Session(self._store, header)) if header else None
 
     def _require(self, name: str) -> Session:
         session = self._find(name)
@@ -100,3 +116,39 @@ class Directory:
             known = (listing.header.name for listing in self._store.listings("", 200))
             raise NotFound(f"there is no session {quote(name)}; {suggest(name, known)}")
         return session
+
+    def _keep(self, session: Session) -> Session:
+        with self._lock:
+            self._sessions[session.header.name] = session
+            self._used[session.header.name] = time.monotonic()
+        return session
+
+    def _drop(self, name: str) -> None:
+        with self._lock:
+            session = self._sessions.pop(name, None)
+            self._used.pop(name, None)
+        if session:
+            session.keeper.discard()
+
+    def _tend(self) -> None:
+        period = min(_WATCH_SECONDS if self._store.shared else 10.0, self._idle_seconds)
+        while not self._closed.wait(period):
+            with self._lock:
+                sessions = list(self._sessions.values())
+            try:
+                if self._store.shared and sessions:
+                    versions = self._store.versions(session.header.key for session in sessions)
+                    for session in sessions:
+                        session.keeper.notice(versions.get(session.header.key))
+                for session in filter(self._is_idle, sessions):
+                    with self._holding(session.header.name, blocking=False) as held:
+                        if held and self._is_idle(session):
+                            self._drop(session.header.name)
+            except Unavailable:
+                for session in sessions:
+                    session.keeper.interrupted = True
+
+    def _is_idle(self, session: Session) -> bool:
+        now = time.monotonic()
+        unused = now - self._used.get(session.header.name, now)
+        return unused > self._idle_seconds and not session.planning

@@ -7,3 +7,11 @@ class NotFound(LookupError):
 
 class Unavailable(RuntimeError):
     """Nothing was acknowledged, and the same request may succeed later."""
+
+
+class Replaced(Unavailable):
+    """The session in memory is not the stored one any more, and has to be looked up again."""
+
+
+class NotAllowed(PermissionError):
+    """The caller, or this process, may only read."""

@@ -1,37 +1,50 @@
 """The evidence and totals of a session, which follow from its stored jobs and observations."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable
+from typing import Any
 
-from simopt_server.evidence.evidence import Evidence, Run, Status
+import numpy as np
+
+from simopt_server.evidence.evidence import Evidence
 from simopt_server.evidence.samples import UNKNOWN_SEED
-from simopt_server.evidence.seeds import Phase, Seeds
-from simopt_server.sessions.records import Job, Observation, Stored
-from simopt_server.study.goals import Score
+from simopt_server.evidence.seeds import PHASES, Phase
+from simopt_server.evidence.series import Run, Status
+from simopt_server.sessions.archives import archives
+from simopt_server.sessions.records import Job, Observation, Past
 from simopt_server.study.study import Study
-from simopt_server.study.variables import Configuration, Value
+from simopt_server.study.variables import Configuration
 
 
 class Ledger:
-    def __init__(self, study: Study, seeds: Seeds, epoch: int, stored: Stored) -> None:
-        self._study, self._seeds, self._epoch = study, seeds, epoch
-        self._forgiven = stored.progress.forgiven
-        phases: tuple[Phase, ...] = ("search", "selection", "confirmation")
-        self.evidences = {phase: Evidence(study) for phase in phases}
-        self.issued = self.told = self.successes = self.failures = self.unforgiven = 0
+    def __init__(self, study: Study, epoch: int, forgiven: int, past: Past | None) -> None:
+        self._study, self._epoch, self._forgiven = study, epoch, forgiven
+        archived = archives(study, past, epoch, forgiven) if past else {}
+        self.evidences = {phase: Evidence(study, archived.get(phase)) for phase in PHASES}
+        self.issued = self.told = self.failures = 0
         self.simulation_seconds = 0.0
         self.failure_messages: Counter[str] = Counter()
-        self.additions: dict[str, list[int]] = {}
+        """Of those that have not been forgiven."""
+        self.additions: dict[str, range] = {}
         """The ids of added observations, by the request that added them."""
         self._open: dict[int, tuple[Evidence, Run]] = {}
-        self._held_back: list[tuple[Evidence, Run, Observation, Score | None]] | None = None
-        self._replay(stored)
+        self._held_back: list[tuple[Callable[..., None], tuple[Any, ...]]] | None = None
+        if past:
+            self.issued = self.told = int(np.count_nonzero(past.jobs >= 0))
+            self.simulation_seconds = float(past.seconds.cumsum()[-1])
+            self.additions.update(past.additions)
+            for job, message in past.failures:
+                self._count_failure(job, message)
+
+    @property
+    def successes(self) -> int:
+        return self.told - self.failures
 
     @property
     def configurations(self) -> int:
         search, *later = self.evidences.values()
-        others = {series.configuration for evidence in later for series in evidence}
-        return len(search.series) + sum(other not in search for other in others)
+        others = {configuration for evidence in later for configuration in evidence.positions}
+        return len(search.positions) + sum(other not in search for other in others)
 
     def phase_of(self, record: Job | Observation) -> Phase:
         """The evidence that it counts towards now."""
@@ -39,89 +52,73 @@ class Ledger:
         return record.phase if number >= self._epoch else "search"
 
     def issue(self, number: int, record: Job | Observation, configuration: Configuration) -> None:
-        phase = self.phase_of(record)
-        replication = record.replication if phase == record.phase else None
-        run = Run(configuration, replication, record.seed or UNKNOWN_SEED)
-        self.evidences[phase].add(run)
-        self._open[number] = self.evidences[phase], run
+        self._open[number] = self._begin(record, configuration)
         self.issued = number + 1
 
-    def settle(self, observation: Observation, score: Score | None) -> None:
+    def settle(self, observation: Observation) -> None:
         assert observation.job is not None
         self.told += 1
         self.simulation_seconds += observation.seconds
-        if observation.failure is None:
-            self.successes += 1
-        else:
-            self.failures += 1
-            if observation.job >= self._forgiven:
-                self.unforgiven += 1
-                self.failure_messages[observation.failure] += 1
-        entry = (*self._open.pop(observation.job), observation, score)
-        if self._held_back is None:
-            self._enter(*entry)
-        else:
-            self._held_back.append(entry)
+        if observation.failure is not None:
+            self._count_failure(observation.job, observation.failure)
+        self._change(self._enter, *self._open.pop(observation.job), observation)
 
-    def add(
-        self, observation: Observation, configuration: Configuration, score: Score | None
-    ) -> None:
-        """One that was run with a seed of ours takes that seed's place, so it is not run again."""
-        evidence, seed = self.evidences["search"], observation.seed or UNKNOWN_SEED
-        replication = self._seeds.search_replication(seed)
-        if replication is not None and (
-            replication > 10**6 or replication in evidence[configuration].numbered
-        ):
-            replication = None
-        run = Run(configuration, replication, seed)
-        evidence.add(run)
-        self._enter(evidence, run, observation, score)
-        self.additions.setdefault(observation.request, []).append(observation.position)
+    def add(self, observation: Observation, configuration: Configuration) -> None:
+        self._change(self._enter, *self._begin(observation, configuration), observation)
+        request, position = observation.request, observation.position
+        first = self.additions[request].start if request in self.additions else position
+        self.additions[request] = range(first, position + 1)
 
-    def freeze(self) -> None:
-        """Holds new results back from the evidence, so that a solver can read it without a lock."""
-        self._held_back = []
-
-    def thaw(self) -> None:
-        held_back, self._held_back = self._held_back or [], None
-        for entry in held_back:
-            self._enter(*entry)
-
-    def _enter(
-        self, evidence: Evidence, run: Run, observation: Observation, score: Score | None
-    ) -> None:
-        if score is not None:
-            evidence.settle(run, Status.OBSERVED, score, observation.outputs)
-        elif observation.failure is not None and observation.issued >= self._forgiven:
-            evidence.settle(run, Status.FAILED)
-        else:
-            evidence.settle(run, Status.VOID)
-
-    def _replay(self, stored: Stored) -> None:
-        """Enters the records in the order that they were asked for, as the live session did."""
-        known: dict[str, Configuration] = {}
-
-        def configuration(params: Mapping[str, Value]) -> Configuration:
-            key = repr(params)
-            if key not in known:
-                known[key] = self._study.restore(params)
-            return known[key]
+    def replay(self, jobs: Iterable[Job], observations: Iterable[Observation]) -> None:
+        """Enters stored records in the order that they were asked for, as the live session did."""
 
         def order(record: Job | Observation) -> tuple[int, bool, int]:
             if isinstance(record, Job):
                 return record.number, True, 0
             return record.issued, record.job is not None, record.position
 
-        records: list[Job | Observation] = [*stored.observations, *stored.jobs]
+        restore = self._study.restore
+        records: list[Job | Observation] = [*observations, *jobs]
         for record in sorted(records, key=order):
-            if isinstance(record, Job):
-                self.issue(record.number, record, configuration(record.params))
-                continue
-            score = None
-            if record.failure is None and record.retraction is None:
-                score = self._study.goals.score(record.params, record.outputs, "outputs")
-            if record.job is None:
-                self.add(record, configuration(record.params), score)
-            else:
-                self.issue(record.job, record, configuration(record.params))
-                self.settle(record, score)
+            number = record.number if isinstance(record, Job) else record.job
+            if number is not None and number >= self.issued:
+                self.issue(number, record, restore(record.params))
+            if isinstance(record, Observation):
+                self.add(record, restore(record.params)) if number is None else self.settle(record)
+
+    def freeze(self) -> None:
+        """Holds changes back from the evidence, so that a solver can read it without a lock."""
+        self._held_back = []
+
+    def thaw(self) -> None:
+        held_back, self._held_back = self._held_back or [], None
+        for change, arguments in held_back:
+            change(*arguments)
+
+    def _begin(
+        self, record: Job | Observation, configuration: Configuration
+    ) -> tuple[Evidence, Run]:
+        phase = self.phase_of(record)
+        replication = record.replication if phase == record.phase else None
+        run = Run(configuration, replication, record.seed or UNKNOWN_SEED)
+        self._change(self.evidences[phase].add, run)
+        return self.evidences[phase], run
+
+    def _change(self, change: Callable[..., None], *arguments: Any) -> None:
+        if self._held_back is None:
+            change(*arguments)
+        else:
+            self._held_back.append((change, arguments))
+
+    def _enter(self, evidence: Evidence, run: Run, observation: Observation) -> None:
+        if score := observation.score:
+            evidence.settle(run, Status.OBSERVED, score, observation.outputs)
+        elif observation.failure is not None and observation.issued >= self._forgiven:
+            evidence.settle(run, Status.FAILED)
+        else:
+            evidence.settle(run, Status.VOID)
+
+    def _count_failure(self, job: int, message: str) -> None:
+        self.failures += 1
+        if job >= self._forgiven:
+            self.failure_messages[message] += 1

@@ -24,6 +24,7 @@ class SearchState:
     """The start points have been asked for."""
     exhausted: bool = False
     leader: Configuration | None = None
+    gauges: tuple[tuple[str, float], ...] = ()
     record: tuple[float, float] | None = None
     improved_at: int = 0
     latest: tuple[Configuration, ...] = ()

@@ -4,7 +4,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
 
+import numpy as np
+
 from simopt_server.evidence.seeds import Phase
+from simopt_server.study.goals import Score
 from simopt_server.study.variables import Value
 
 
@@ -42,7 +45,28 @@ class Observation(NamedTuple):
     worker: str
     request: str
     told_at: float
+    loss: float | None
+    excesses: tuple[float, ...]
     retraction: str | None = None
+
+    @property
+    def score(self) -> Score | None:
+        """None unless it counts."""
+        if self.loss is None or self.retraction is not None:
+            return None
+        return Score(self.loss, self.excesses)
+
+
+class Milestone(NamedTuple):
+    """The answer as it stood after so many replications."""
+
+    replications: int
+    phase: str
+    params: Mapping[str, Value]
+    mean: float
+    half_width: float | None
+    sample_size: int
+    gauges: Mapping[str, float]
 
 
 class Event(NamedTuple):
@@ -81,14 +105,59 @@ class Listing(NamedTuple):
     replications: int
 
 
+class Mark(NamedTuple):
+    """How far the stored record of a session has come."""
+
+    version: int
+    """Rises by one with each transaction."""
+    position: int
+    """Of the last observation or event."""
+
+
+@dataclass(frozen=True)
+class News:
+    """What has been stored since some mark."""
+
+    mark: Mark
+    progress: Progress
+    plan: str | None
+    jobs: Sequence[Job]
+    """The open ones that are new, or whose lease has changed."""
+    observations: Sequence[Observation]
+    rewritten: bool = False
+    """The past has changed, so the session has to be loaded anew."""
+
+
+@dataclass(frozen=True, eq=False)
+class Past:
+    """The observations that were asked for before any job that is still open, by position.
+
+    The arrays are those fields of `Observation`, with -1 for no job or replication, 0 for no seed,
+    NaN for the score of a failure, and JSON text for params and outputs.
+    """
+
+    positions: np.ndarray
+    jobs: np.ndarray
+    issued: np.ndarray
+    phases: np.ndarray
+    replications: np.ndarray
+    seeds: np.ndarray
+    seconds: np.ndarray
+    scores: np.ndarray
+    params: np.ndarray
+    outputs: np.ndarray
+    retracted: np.ndarray
+    failures: Sequence[tuple[int, str]]
+    """Their jobs and messages."""
+    additions: Mapping[str, range]
+    """The positions that each request added."""
+
+
 @dataclass(frozen=True)
 class Stored:
     study: dict[str, Any]
-    plan: str | None
-    progress: Progress
-    jobs: Sequence[Job]
-    observations: Sequence[Observation]
-    last_position: int
+    past: Past | None
+    rest: News
 
 
 @dataclass
@@ -104,31 +173,57 @@ class Writes:
     """Each also closes its job."""
     retractions: dict[int, str] = field(default_factory=dict)
     events: list[Event] = field(default_factory=list)
+    milestones: list[Milestone] = field(default_factory=list)
+    rewrites: bool = False
 
     def __bool__(self) -> bool:
         return any(vars(self).values())
 
 
+class Turn(Protocol):
+    """The sole right to change a session, among all servers of its database."""
+
+    news: News | None
+    """What others have stored since the mark that the turn was asked with."""
+
+    def commit(self, writes: Writes, mark: Mark) -> None:
+        """Ends the turn. All is stored or nothing, and is durable when it returns."""
+
+    def abandon(self) -> None: ...
+
+
 class Store(Protocol):
     """Every method may raise `Unavailable`."""
 
-    def create(self, name: str, token: str, study: dict[str, Any], now: float) -> Header: ...
+    shared: bool
+    """Other processes may change its sessions."""
+
+    def create(self, name: str, token: str, study: dict[str, Any], now: float) -> Header | None:
+        """None if the name has just been taken."""
 
     def find(self, name: str) -> Header | None: ...
 
     def listings(self, after: str, limit: int) -> list[Listing]:
         """By name."""
 
+    def versions(self, keys: Iterable[int]) -> dict[int, int]:
+        """Without those that have been deleted."""
+
     def load(self, key: int) -> Stored: ...
 
-    def write(self, key: int, writes: Writes) -> None:
-        """All or nothing, and durable when it returns."""
+    def turn(self, key: int, mark: Mark) -> Turn:
+        """Waits for it. Raises `Replaced` if the mark is not one of the stored session."""
 
     def observations(
         self, key: int, after: int, limit: int, among: Iterable[int] | None = None
     ) -> list[Observation]:
         """By position."""
 
+    def latest(self, key: int, limit: int, failed: bool) -> list[Observation]:
+        """The last that were told, or only the failed among them; the latest first."""
+
     def history(self, key: int, after: int, limit: int) -> list[Observation | Event]: ...
+
+    def milestones(self, key: int) -> list[Milestone]: ...
 
     def delete(self, key: int) -> None: ...

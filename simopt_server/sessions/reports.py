@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 from simopt_server.study.errors import InputError
 from simopt_server.study.goals import Goals, Score, Unusable
-from simopt_server.study.variables import Value
+from simopt_server.study.study import Study
+from simopt_server.study.variables import Configuration, Value
 
 MOST_OUTPUTS = 1000
 LONGEST_MESSAGE = 4000
@@ -27,6 +28,16 @@ class Addition:
     seed: int | None = None
 
 
+class Checked(NamedTuple):
+    """An addition that fits the study."""
+
+    configuration: Configuration
+    params: Mapping[str, Value]
+    outputs: Mapping[str, float]
+    seed: int | None
+    score: Score
+
+
 class Outcome(NamedTuple):
     outputs: Mapping[str, float]
     score: Score | None
@@ -39,13 +50,23 @@ def assess(goals: Goals, params: Mapping[str, Value], report: Report, path: str)
     if report.failure is not None:
         return Outcome({}, None, shortened(report.failure) or "the replication failed")
     try:
-        score = scored(goals, params, report.outputs, f"{path}.outputs")
+        score = _scored(goals, params, report.outputs, f"{path}.outputs")
     except Unusable as reason:
         return Outcome({}, None, str(reason))
-    return Outcome(finite(report.outputs), score, None)
+    return Outcome(_finite(report.outputs), score, None)
 
 
-def scored(
+def check_addition(study: Study, addition: Addition, path: str) -> Checked:
+    configuration = study.encode_feasible(addition.params, f"{path}.params")
+    params = study.params(configuration)
+    try:
+        score = _scored(study.goals, params, addition.outputs, f"{path}.outputs")
+    except Unusable as reason:
+        raise InputError(f"{path}.outputs", f"{reason}; leave failed runs out") from None
+    return Checked(configuration, params, _finite(addition.outputs), addition.seed, score)
+
+
+def _scored(
     goals: Goals, params: Mapping[str, Value], outputs: Mapping[str, float], path: str
 ) -> Score:
     if len(outputs) > MOST_OUTPUTS:
@@ -53,7 +74,7 @@ def scored(
     return goals.score(params, outputs, path)
 
 
-def finite(outputs: Mapping[str, float]) -> dict[str, float]:
+def _finite(outputs: Mapping[str, float]) -> dict[str, float]:
     """An output that nothing depends on may be undefined, as the mean of an empty queue is."""
     return {name: outputs[name] for name in sorted(outputs) if math.isfinite(outputs[name])}
 

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from simopt_server.analysis.comparisons import Comparison, all_pairs, with_best
-from simopt_server.evidence.evidence import Evidence, Series
+from simopt_server.evidence.evidence import Evidence
 from simopt_server.evidence.ranking import rank
 from simopt_server.evidence.samples import ONE_STANDARD_ERROR, Estimate, difference
 from simopt_server.evidence.seeds import Phase
+from simopt_server.evidence.series import Series
 from simopt_server.selection.feasibility import Feasibility, excesses, judge
 from simopt_server.sessions.books import Books
 from simopt_server.study.variables import Configuration, Value
@@ -109,12 +110,12 @@ def _ranking(books: Books) -> list[Configuration]:
     if plan.phase == "confirmation":
         winner = books.planner.winner(plan, evidences["confirmation"])
         ranked = [winner, *plan.ranked] if winner else []
-    elif plan.tournament and evidences["selection"].series:
+    elif plan.tournament and evidences["selection"].positions:
         ranked = plan.tournament.ranking(evidences["selection"])
     else:
         ranked = [plan.search.leader] if plan.search.leader else []
     ranked = list(dict.fromkeys(ranked))[: max(_MOST_RIVALS, books.study.selection.best)]
-    if not plan.tournament or not evidences["selection"].series:
+    if not plan.tournament or not evidences["selection"].positions:
         ranked = list(dict.fromkeys([*ranked, *rank(evidences["search"], _RUNNERS_UP + 1)]))
     return [c for c in ranked if any(evidence[c].count for evidence in evidences.values())]
 

@@ -8,11 +8,12 @@ from typing import Any
 
 from numpy.linalg import LinAlgError
 
-from simopt_server.evidence.evidence import Evidence, Series
+from simopt_server.evidence.evidence import Evidence
 from simopt_server.evidence.needs import Need
 from simopt_server.evidence.ranking import rank
 from simopt_server.evidence.samples import Estimate
 from simopt_server.evidence.seeds import Seeds
+from simopt_server.evidence.series import Series
 from simopt_server.selection import feasibility
 from simopt_server.selection.rules import ReplicationRule
 from simopt_server.sessions.plan import SearchState
@@ -74,6 +75,7 @@ class Search:
             iterations=state.iterations + step.iterations,
             exhausted=step.exhausted,
             leader=step.leader,
+            gauges=tuple((name, float(value)) for name, value in step.gauges.items()),
         )
         move = self._move(state, evidence, step.needs, step.waits or step.exhausted)
         return replace(move, warnings=[*warnings, *step.warnings])

@@ -1,26 +1,25 @@
-"""One session, safe for many threads: it locks, waits, plans and commits.
+"""One session, as requests see it: they change its books, wait for work, and make it plan.
 
-A request changes the books under the lock, and is answered only after its changes are committed.
-Whoever commits takes all changes made so far, so concurrent tells share one transaction. If a
-commit fails, memory is ahead of the database; the session is then discarded and loaded afresh.
+A solver plans outside the lock and outside any turn, so that nothing waits for a model's fit. Its
+plan is dropped if another server has moved the session on in the meantime.
 """
 
-import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from simopt_server.sessions.books import Books
-from simopt_server.sessions.errors import Unavailable
+from simopt_server.sessions.budget import Usage
+from simopt_server.sessions.keeper import Keeper
+from simopt_server.sessions.milestones import note_milestone
 from simopt_server.sessions.plan import Plan
 from simopt_server.sessions.planner import Planner
-from simopt_server.sessions.records import Event, Header, Job, Observation, Store, Writes
-from simopt_server.sessions.reports import Addition, Report, shortened
+from simopt_server.sessions.records import Event, Header, Job, Milestone, Observation, Store
+from simopt_server.sessions.reports import Addition, Checked, Report, check_addition, shortened
 from simopt_server.study.changes import compare
 from simopt_server.study.errors import InputError
-from simopt_server.study.reader import read_study
 from simopt_server.study.study import Study
 from simopt_server.surrogates.threads import single_threaded_algebra
 
@@ -32,85 +31,109 @@ _POLL_SECONDS = 0.5
 
 @dataclass(frozen=True)
 class Ask:
-    count: int = 1
-    worker: str = ""
-    request: str = ""
-    wait_seconds: float = 0.0
-    planned_only: bool = False
+    count: int
+    worker: str
+    request: str
+    wait_seconds: float
+    lease_seconds: float
+    planned_only: bool
     """Once there is one job to give, do not make the solver plan more."""
+
+
+class _Draft(NamedTuple):
+    """A plan, and what it rests on."""
+
+    books: Books
+    overtaken: int
+    plan: Plan
+    usage: Usage
 
 
 class Session:
     def __init__(self, store: Store, header: Header, planner: Planner | None = None) -> None:
         self._store, self.header = store, header
-        self._lock = threading.Lock()
-        self._work = threading.Condition(self._lock)
-        self._committed = threading.Condition(self._lock)
-        self._writing = threading.Lock()
-        """Held during a commit. It is always taken before `_lock`."""
-        self._planning = False
+        self.keeper = Keeper(store, header, planner)
+        self.planning = False
+        self._draft: _Draft | None = None
+        """A finished one, which the next change adopts first."""
         self._asking: set[str] = set()
-        self._stored = 0
-        """The last position that has been committed."""
-        self.discarded = False
-        self._load(planner)
 
     def view(self, read: Callable[[Books], T]) -> T:
-        """What `read` sees has been committed by the time that it is returned."""
-        with self._lock:
-            self._check()
-            value = read(self._books)
-        self._commit()
-        return value
+        with self.keeper.reading() as books:
+            return read(books)
 
     def job_id(self, job: int) -> str:
-        return self._books.job_id(job)
+        return self.keeper.books.job_id(job)
 
     @property
     def study(self) -> Study:
-        return self._books.study
+        return self.keeper.books.study
 
     def ask(self, ask: Ask, is_wanted: Callable[[], bool]) -> tuple[list[Job], str]:
         """Up to `count` jobs, and the session's state. A repeated request gets the same jobs."""
-        with self._changing():
-            while ask.request in self._asking:
-                self._work.wait(_POLL_SECONDS)
-            if ask.request:
-                self._asking.add(ask.request)
-            try:
-                jobs = self._books.leases.of_request(ask.request) or self._gather(ask, is_wanted)
-            finally:
-                self._asking.discard(ask.request)
-            state = self._books.state
-        return jobs, state
+        deadline = time.monotonic() + ask.wait_seconds
+        jobs: list[Job] = []
+        with self._alone_with(ask.request):
+            while True:
+                with self._changing() as books:
+                    now, missing = time.time(), ask.count - len(jobs)
+                    books.tick(now)
+                    if not jobs and (earlier := books.leases.of_request(ask.request)):
+                        return earlier, books.state
+                    if not self.planning and (jobs or is_wanted()):
+                        jobs += books.lease(
+                            missing, ask.worker, ask.request, now, ask.lease_seconds
+                        )
+                    state = books.state
+                    if len(jobs) == ask.count or (jobs and ask.planned_only) or state != "running":
+                        return jobs, state
+                    draft = self._begin_plan(books, now)
+                if draft:
+                    self._plan(draft)
+                elif jobs or not self._await_work(deadline, is_wanted):
+                    return jobs, state
 
     def tell(self, reports: Sequence[Report]) -> list[Observation | None]:
-        with self._changing():
-            books, now = self._books, time.time()
+        with self._changing() as books:
+            now, told = time.time(), books.ledger.told
             observations = books.tell(reports, now)
             books.tick(now)
-            self._finish_if_due()
+            note_milestone(books, told)
+            # The last tell ends the session, with no ask needed. Other steps are left to an ask.
+            is_last = books.plan.stage == "confirmation" or _is_spent(books)
+            draft = self._begin_plan(books, now) if is_last else None
+        self._finish(draft)
         return observations
 
     def renew(self, ids: Sequence[str]) -> list[str]:
-        with self._changing():
-            closed = self._books.renew(ids, time.time())
-            self._books.tick(time.time())
+        with self._changing() as books:
+            closed = books.renew(ids, time.time())
+            books.tick(time.time())
         return closed
 
     def release(self, ids: Sequence[str], lost: bool) -> None:
-        with self._changing():
-            self._books.release(ids, lost)
+        with self._changing() as books:
+            books.release(ids, lost)
 
     def release_worker(self, worker: str) -> None:
-        with self._changing():
-            held = (job for job in self._books.leases if job.worker == worker)
-            self._books.release([self.job_id(job.number) for job in held], lost=False)
+        with self._changing() as books:
+            held = (job for job in books.leases if job.worker == worker)
+            books.release([books.job_id(job.number) for job in held], lost=False)
 
-    def add(self, additions: Sequence[Addition], request: str) -> list[int]:
-        with self._changing():
-            self._await_planner()
-            return self._books.add(additions, request, time.time())
+    def check_additions(self, additions: Sequence[Addition]) -> list[Checked]:
+        study = self.view(lambda books: books.study)
+        return [check_addition(study, one, f"observations[{i}]") for i, one in enumerate(additions)]
+
+    def add(self, additions: Sequence[Addition], request: str) -> tuple[range, bool]:
+        """Their ids, and whether this request had added them before."""
+        study, checked = self.study, self.check_additions(additions)
+        with self._changing(lambda: not self.planning) as books:
+            if books.study is not study:  # Its choices may be in another order.
+                checked = [
+                    one._replace(configuration=books.study.restore(one.params)) for one in checked
+                ]
+            repeated = bool(request) and request in books.ledger.additions
+            return books.add(checked, request, time.time()), repeated
 
     def pause(self) -> None:
         self._halt("paused", lambda books: books.state == "running")
@@ -123,29 +146,28 @@ class Session:
 
     def reopen(self, study: Study) -> None:
         """Goes on with a study that is the same or larger. After failures, it tries again."""
-        study = replace(study, seed=self.study.seed) if study.seed is None else study
-        unchanged = not compare(self.study, study).descriptions
-        if unchanged and self.view(lambda books: books.stop_reason) != "failures":
+        current, reason = self.view(lambda books: (books.study, books.stop_reason))
+        study = replace(study, seed=current.seed) if study.seed is None else study
+        if not compare(current, study).descriptions and reason != "failures":
             return
         planner = Planner(study)
-        with self._rebuilding(planner) as books:
+        with self._rewriting(planner) as books:
             changes, now, ledger = compare(books.study, study), time.time(), books.ledger
             if changes.descriptions:
                 books.writes.study = study.document()
                 books.note("updated", "; ".join(changes.descriptions), now)
             if books.stop_reason == "failures":
                 books.forgive()
-                plan = Plan(epoch=ledger.issued)
-            else:
+                books.adopt(Plan(epoch=ledger.issued), now)
+            elif changes.descriptions:
                 selection = ledger.evidences["selection"]
-                plan = planner.extended(books.plan, changes, selection, ledger.issued)
-            books.adopt(plan, now)
+                books.adopt(planner.extended(books.plan, changes, selection, ledger.issued), now)
             if books.progress.halt != "paused":
                 books.halt(None, now)
 
     def retract(self, ids: Sequence[int], reason: str) -> None:
         """The observations stay on record with the reason, and count for nothing."""
-        with self._rebuilding(None) as books:
+        with self._rewriting(None) as books:
             found = {
                 o.position: o for o in self._store.observations(self.header.key, 0, len(ids), ids)
             }
@@ -164,143 +186,96 @@ class Session:
     def observations(self, after: int, limit: int) -> list[Observation]:
         return self._store.observations(self.header.key, after, limit)
 
+    def latest(self, limit: int, failed: bool = False) -> list[Observation]:
+        return self._store.latest(self.header.key, limit, failed)
+
+    def milestones(self) -> list[Milestone]:
+        return self._store.milestones(self.header.key)
+
     def history(self, after: int, wait_seconds: float) -> list[Observation | Event]:
         """The next observations and events, waiting a while if there are none yet."""
-        with self._lock:
-            self._committed.wait_for(lambda: self.discarded or self._stored > after, wait_seconds)
-            self._check()
-            if self._stored <= after:
+        keeper = self.keeper
+        with keeper.lock:
+            keeper.committed.wait_for(
+                lambda: keeper.discarded or keeper.stored > after, wait_seconds
+            )
+            keeper.check()
+            if keeper.stored <= after:
                 return []
         return self._store.history(self.header.key, after, 500)
 
-    def discard(self) -> None:
-        """Refuses all further requests, once the commit under way has ended."""
-        with self._writing, self._lock:
-            self._discard()
+    def _await_work(self, deadline: float, is_wanted: Callable[[], bool]) -> bool:
+        keeper = self.keeper
+        with keeper.lock:
+            while (left := deadline - time.monotonic()) > 0 and is_wanted():
+                keeper.check()
+                books, now = keeper.books, time.time()
+                if keeper.behind or self._draft or (not self.planning and books.has_work(now)):
+                    return True
+                expiry = max(books.leases.next_expiry() - now, 0.01)
+                keeper.work.wait(min(left, _POLL_SECONDS, expiry))
+        return False
 
-    def _gather(self, ask: Ask, is_wanted: Callable[[], bool]) -> list[Job]:
-        deadline = time.monotonic() + ask.wait_seconds
-        jobs: list[Job] = []
-        while jobs or is_wanted():
-            self._check()
-            books, now = self._books, time.time()
-            books.tick(now)
-            if not self._planning:
-                jobs += books.lease(ask.count - len(jobs), ask.worker, ask.request, now)
-            if len(jobs) == ask.count or (jobs and ask.planned_only) or books.state != "running":
-                break
-            if not self._planning and books.needs_planning(now):
-                self._plan()
-                continue
-            left = deadline - time.monotonic()
-            if jobs or left <= 0:
-                break
-            self._work.wait(min(left, _POLL_SECONDS, max(books.leases.next_expiry() - now, 0.01)))
-        return jobs
-
-    def _plan(self) -> None:
-        """Called with the lock held, and releases it for as long as the solver works."""
-        books = self._books
-        usage = books.usage(time.time())
-        self._planning = True
+    def _begin_plan(self, books: Books, now: float) -> _Draft | None:
+        if self.planning or not books.needs_planning(now):
+            return None
+        self.planning = True
         books.ledger.freeze()
-        self._lock.release()
+        return _Draft(books, books.overtaken, books.plan, books.usage(now))
+
+    def _plan(self, draft: _Draft) -> None:
+        books, finished = draft.books, None
         try:
             with single_threaded_algebra():
-                plan = books.planner.advance(books.plan, books.ledger.evidences, usage)
+                plan = books.planner.advance(draft.plan, books.ledger.evidences, draft.usage)
+            finished = draft._replace(plan=plan)
         finally:
-            self._lock.acquire()
-            self._planning = False
-            books.ledger.thaw()
-            self._work.notify_all()
-        books.adopt(plan, time.time())
+            with self.keeper.lock:
+                self.planning, self._draft = False, finished
+                books.ledger.thaw()
+                self.keeper.work.notify_all()
 
-    def _finish_if_due(self) -> None:
-        """The last tell ends the session, with no ask needed. Other steps are left to an ask."""
-        books = self._books
-        is_last = (
-            books.plan.stage == "confirmation" or books.ledger.issued == books.planner.budget.total
-        )
-        if is_last and not self._planning and books.needs_planning(time.time()):
-            self._plan()
-
-    def _await_planner(self) -> None:
-        self._work.wait_for(lambda: not self._planning)
-        self._check()
+    def _finish(self, draft: _Draft | None) -> None:
+        if draft:
+            self._plan(draft)
+            with self._changing():
+                pass
 
     def _halt(self, reason: str | None, applies: Callable[[Books], bool]) -> None:
-        with self._changing():
-            if applies(self._books):
-                self._books.halt(reason, time.time())
+        with self._changing() as books:
+            if applies(books):
+                books.halt(reason, time.time())
 
     @contextmanager
-    def _changing(self) -> Iterator[None]:
-        with self._lock, self._guarded():
-            yield
-            if self._books.has_work(time.time()):
-                self._work.notify_all()
-        self._commit()
+    def _changing(self, ready: Callable[[], bool] = lambda: True) -> Iterator[Books]:
+        with self.keeper.changing(ready) as books:
+            draft, self._draft = self._draft, None
+            if draft and draft.books is books and draft.overtaken == books.overtaken:
+                books.adopt(draft.plan, time.time())
+            yield books
 
     @contextmanager
-    def _rebuilding(self, planner: Planner | None) -> Iterator[Books]:
-        """For a change that alters the past: it is stored, and the books are loaded anew."""
-        with self._writing, self._lock, self._guarded():
-            self._await_planner()
-            self._store.write(self.header.key, self._take_writes())
-            yield self._books
-            self._store.write(self.header.key, self._take_writes())
-            self._load(planner)
-            self._work.notify_all()
-            self._committed.notify_all()
-        with self._changing():
+    def _rewriting(self, planner: Planner | None) -> Iterator[Books]:
+        with self.keeper.rewriting(planner) as books:
+            yield books
+        with self._changing(lambda: not self.planning) as books:
             # Without room for more jobs, the result follows at once, and needs no worker.
-            if self._books.ledger.issued == self._books.planner.budget.total:
-                self._finish_if_due()
+            draft = self._begin_plan(books, time.time()) if _is_spent(books) else None
+        self._finish(draft)
 
     @contextmanager
-    def _guarded(self) -> Iterator[None]:
-        self._check()
+    def _alone_with(self, request: str) -> Iterator[None]:
+        """A repeated ask waits for the first, which may still be gathering its jobs."""
+        with self.keeper.lock:
+            while request in self._asking:
+                self.keeper.work.wait(0.05)
+            if request:
+                self._asking.add(request)
         try:
             yield
-        except InputError:
-            raise
-        except BaseException:
-            self._discard()  # The books may be half changed.
-            raise
+        finally:
+            self._asking.discard(request)
 
-    def _commit(self) -> None:
-        with self._writing:
-            with self._lock:
-                self._check()
-                writes, position = self._take_writes(), self._books.position
-            if not writes:
-                return
-            try:
-                self._store.write(self.header.key, writes)
-            except BaseException:
-                with self._lock:
-                    self._discard()
-                raise
-            if position > self._stored:
-                with self._lock:
-                    self._stored = position
-                    self._committed.notify_all()
 
-    def _take_writes(self) -> Writes:
-        writes, self._books.writes = self._books.writes, Writes()
-        return writes
-
-    def _load(self, planner: Planner | None) -> None:
-        stored = self._store.load(self.header.key)
-        planner = planner or Planner(read_study(stored.study))
-        self._books = Books(self.header, planner, stored, time.time())
-        self._stored = stored.last_position
-
-    def _check(self) -> None:
-        if self.discarded:
-            raise Unavailable(f"the session {self.header.name!r} is being reloaded; try again")
-
-    def _discard(self) -> None:
-        self.discarded = True
-        self._work.notify_all()
-        self._committed.notify_all()
+def _is_spent(books: Books) -> bool:
+    return books.ledger.issued == books.planner.budget.total

@@ -8,8 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from simopt_server.designs.neighbourhood import displaced
-from simopt_server.evidence.evidence import Evidence, Run
+from simopt_server.evidence.evidence import Evidence
 from simopt_server.evidence.needs import Need, serving
+from simopt_server.evidence.series import Run
 from simopt_server.solvers.solver import Situation
 from simopt_server.study.space import Space, as_points, configurations
 from simopt_server.study.variables import Configuration

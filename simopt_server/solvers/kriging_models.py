@@ -68,7 +68,7 @@ class Models:
         )
         if options.model == "ordinary":
             self._data = [replace(d, variances=d.variances * np.nan) for d in self._data]
-        self._refit(len(evidence.runs) - len(evidence.pending), centre, len(positions))
+        self._refit(evidence.settled, centre, len(positions))
         if options.structure != "plain" and len(kept) == len(positions):
             self._cluster(positions, rng)
         else:

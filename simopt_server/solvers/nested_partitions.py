@@ -102,7 +102,9 @@ class NestedPartitions(Solver[State]):
         needs = [
             self._arena(situation, state).need(point) for group in state.drawn for point in group
         ]
-        return Step(needs, state, leader=next(iter(self.contenders(situation, state)), None))
+        leader = next(iter(self.contenders(situation, state)), None)
+        gauges = {"depth": len(state.path), "backtracks": state.backtracks}
+        return Step(needs, state, leader=leader, gauges=gauges)
 
     def contenders(self, situation: Situation, state: State | None) -> Sequence[Configuration]:
         visits = sorted(state.visits if state else (), key=lambda visits: -visits.count)

@@ -69,9 +69,7 @@ class Ordinal(Solver[State]):
     def _assessed(self, situation: Situation) -> State:
         evidence, count = situation.evidence, situation.replications
         means = evidence.means[evidence.counts > 0]
-        pairs = [
-            evidence.series[i].sample.values for i in np.flatnonzero(evidence.counts >= 2 * count)
-        ]
+        pairs = [evidence.at(i).sample.values for i in np.flatnonzero(evidence.counts >= 2 * count)]
         changes = [values[:count].mean() - values[count : 2 * count].mean() for values in pairs]
         if len(changes) < 3 or not np.ptp(means):
             return State()

@@ -5,8 +5,8 @@ answers with needs. It always minimizes, and takes its points from `study.space`
 bounds, grids, constraints, seeds, retries and storage are not its concern.
 """
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, Protocol, TypeVar
 
 import numpy as np
@@ -70,6 +70,8 @@ class Step(Generic[S]):
     leader: Configuration | None = None
     """The solver's own pick so far, if it knows better than the sample means."""
     warnings: Sequence[str] = ()
+    gauges: Mapping[str, float] = field(default_factory=dict)
+    """Numbers that say where the search stands. The dashboard draws them over time."""
 
 
 @dataclass(frozen=True)

@@ -1,50 +1,47 @@
-"""Opens a SQLite file: takes ownership of it, checks that it is ours, and migrates it."""
+"""Opens a database, checks that it is ours, migrates it, and runs transactions on it."""
 
 import os
 import sqlite3
-from contextlib import ExitStack
-from pathlib import Path
-from typing import Any, Self
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, nullcontext
+from typing import Self
 
-import filelock
 import sqlalchemy as sa
 
+from simopt_server.sessions.errors import NotAllowed, Unavailable
+from simopt_server.storage import postgres, sqlite
+from simopt_server.storage.errors import DatabaseError
 from simopt_server.storage.schema import REVISION, VERSION_TABLE
 
+Location = str | os.PathLike[str] | None
+"""A SQLite file or a PostgreSQL URL. None is a database in memory."""
 
-class DatabaseError(RuntimeError):
-    """The database cannot be used, and has not been changed."""
-
-
-class DatabaseInUse(DatabaseError):
-    def __init__(self, path: Path, address: str | None) -> None:
-        owner = (
-            f"the server at {address}; use `--server {address}`" if address else "another process"
-        )
-        super().__init__(f"the database {path} is in use by {owner}")
-        self.address = address
+_MIGRATION_LOCK = int.from_bytes(b"simopt")
 
 
 class Database:
-    """One process owns a file at a time, since sessions live in the owner's memory.
+    """One process owns a SQLite file at a time, and its guests only read. PostgreSQL is shared."""
 
-    The lock is the operating system's, so it goes with the process, however that ends.
-    """
-
-    def __init__(self, location: str | os.PathLike[str] | None, read_only: bool = False) -> None:
-        """None is a database in memory. A read-only one takes no ownership."""
-        self.path = None if location is None else database_path(location)
+    def __init__(self, location: Location, guest: bool = False) -> None:
+        self.is_postgres = postgres.is_postgres(location)
+        self.path = None if self.is_postgres or location is None else sqlite.database_path(location)
+        self.guest = guest and self.path is not None
+        self.name = str(self.path)
         self._resources = ExitStack()
+        self._writing = threading.Lock()
         try:
-            if self.path and not read_only:
-                self._own(self.path)
-            self.engine = _engine(self.path, read_only)
+            if self.is_postgres:
+                self.engine, self.name = postgres.engine_for(str(location))
+            else:
+                if self.path and not guest:
+                    self._resources.enter_context(sqlite.owning(self.path))
+                self.engine = sqlite.engine_for(self.path)
             self._resources.callback(self.engine.dispose)
-            self._prepare(read_only)
+            self._prepare()
         except (OSError, sa.exc.DBAPIError, sqlite3.Error) as error:
             self.close()
-            cause = getattr(error, "orig", None) or getattr(error, "strerror", None) or error
-            raise DatabaseError(f"cannot open the database {self.path}: {cause}") from None
+            raise DatabaseError(f"cannot open the database {self.name}: {_cause(error)}") from None
         except BaseException:
             self.close()
             raise
@@ -58,86 +55,69 @@ class Database:
     def close(self) -> None:
         self._resources.close()
 
-    def announce(self, address: str) -> None:
-        """Lets commands that are given this file find the server that owns it."""
-        if self.path:
-            _beside(self.path, "server").write_text(address)
+    @contextmanager
+    def reading(self) -> Iterator[sa.Connection]:
+        """All that is read inside is of one moment."""
+        in_memory = not self.is_postgres and self.path is None
+        with self._writing if in_memory else nullcontext(), retryable():  # noqa: SIM117
+            with self.engine.connect() as connection:
+                if self.is_postgres:
+                    connection.execution_options(isolation_level="REPEATABLE READ")
+                yield connection
 
-    def _own(self, path: Path) -> None:
-        lock, notice = (
-            filelock.FileLock(_beside(path, "lock"), thread_local=False),
-            _beside(path, "server"),
-        )
-        try:
-            lock.acquire(timeout=0.5)  # A command such as `status` holds it for a moment.
-        except filelock.Timeout:
-            raise DatabaseInUse(path, notice.read_text() if notice.exists() else None) from None
-        self._resources.callback(lock.release)
-        self._resources.callback(notice.unlink, missing_ok=True)
-        notice.unlink(missing_ok=True)
+    @contextmanager
+    def writing(self) -> Iterator[sa.Connection]:
+        """SQLite's writers queue here, since its own wait is a loop of sleeps."""
+        self.check_writable()
+        with nullcontext() if self.is_postgres else self._writing, retryable():  # noqa: SIM117
+            with self.engine.begin() as connection:
+                yield connection
 
-    def _prepare(self, read_only: bool) -> None:
-        with self.engine.connect() as connection:
-            tables = sa.inspect(connection).get_table_names()
-            revision = None
-            if VERSION_TABLE in tables:
-                revision = connection.scalar(
-                    sa.table(VERSION_TABLE, sa.column("version_num")).select()
-                )
+    def check_writable(self) -> None:
+        if self.guest:
+            raise NotAllowed(f"{self.name} belongs to another process, and can only be read here")
+
+    def _prepare(self) -> None:
+        with self.engine.begin() as connection:
+            if self.is_postgres:  # Servers that start together migrate one after the other.
+                connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
+            if self._revision(connection) != REVISION:
+                if self.guest:
+                    raise DatabaseError(f"{self.name} has not been opened by this release yet")
+                _migrate(connection)
+        if self.path and not self.guest:
+            with self.engine.connect() as connection:
+                connection.connection.cursor().execute("PRAGMA journal_mode = WAL")
+
+    def _revision(self, connection: sa.Connection) -> str | None:
+        tables, revision = sa.inspect(connection).get_table_names(), None
+        if VERSION_TABLE in tables:
+            revision = connection.scalar(sa.table(VERSION_TABLE, sa.column("version_num")).select())
         if tables and revision is None:
-            raise DatabaseError(
-                f"{self.path} is a database of another program; choose another file"
-            )
+            raise DatabaseError(f"{self.name} is a database of another program; choose another")
         if revision is not None and revision > REVISION:
             raise DatabaseError(
-                f"the database {self.path} is from a newer release (schema {revision}; this one "
+                f"the database {self.name} is from a newer release (schema {revision}; this one "
                 f"knows up to {REVISION}); upgrade simopt-server to open it"
             )
-        if read_only:
-            return
-        with self.engine.connect() as connection:
-            connection.connection.cursor().execute("PRAGMA journal_mode = WAL")
-        if revision != REVISION:
-            with self.engine.begin() as connection:
-                _migrate(connection)
+        return revision
 
 
-def database_path(location: str | os.PathLike[str]) -> Path:
-    text = os.fspath(location).removeprefix("sqlite:///")
-    if "://" in text:
-        raise DatabaseError(f"{text.partition('://')[0]} databases are not supported; give a file")
-    path = Path(text).expanduser().resolve()
-    if not path.parent.is_dir():
-        raise DatabaseError(f"cannot open the database {path}: its folder does not exist")
-    if path.is_dir():
-        raise DatabaseError(f"cannot open the database {path}: it is a folder; give a file")
-    return path
+@contextmanager
+def retryable() -> Iterator[None]:
+    """A full disk, a lost connection or a lock that was not had in time may all pass."""
+    try:
+        yield
+    except (sa.exc.DBAPIError, sa.exc.TimeoutError) as error:
+        passing = (sa.exc.OperationalError, sa.exc.InternalError, sa.exc.TimeoutError)
+        if not isinstance(error, passing) and not error.connection_invalidated:
+            raise
+        raise Unavailable(f"the database failed; try again: {_cause(error)}") from None
 
 
-def _beside(path: Path, suffix: str) -> Path:
-    return path.with_name(f"{path.name}.{suffix}")
-
-
-def _engine(path: Path | None, read_only: bool) -> sa.Engine:
-    def connect() -> sqlite3.Connection:
-        # The driver's own transactions leave out reads and schema changes, so they are turned off.
-        connection = sqlite3.connect(
-            path or ":memory:", timeout=30, isolation_level=None, check_same_thread=False
-        )
-        connection.execute("PRAGMA synchronous = FULL")
-        connection.execute(f"PRAGMA query_only = {int(read_only)}")
-        return connection
-
-    pool: dict[str, Any] = {"poolclass": sa.QueuePool, "max_overflow": -1}
-    engine = sa.create_engine(
-        "sqlite://", creator=connect, **(pool if path else {"poolclass": sa.StaticPool})
-    )
-
-    @sa.event.listens_for(engine, "begin")
-    def begin(connection: sa.Connection) -> None:
-        connection.connection.cursor().execute("BEGIN")
-
-    return engine
+def _cause(error: Exception) -> str:
+    cause = getattr(error, "orig", None) or getattr(error, "strerror", None) or error
+    return str(cause).partition("\n")[0]
 
 
 def _migrate(connection: sa.Connection) -> None:

@@ -37,7 +37,9 @@ sessions = Table(
     sqlite_autoincrement=True,
 )
 
-# Progress and plans change often, so they stay apart from the study, which may be large.
+# Progress and plans change often, so they stay apart from the study, which may be large. Each
+# transaction raises `version` and stamps it on the plan and jobs that it writes, so that another
+# server reads only what is new to it. `rewritten` is the last version that changed the past.
 progress = Table(
     "progress",
     metadata,
@@ -46,9 +48,19 @@ progress = Table(
     Column("halt", Text),
     Column("seconds", Double, nullable=False),
     Column("forgiven", BigInteger, nullable=False),
+    Column("told", BigInteger, nullable=False),
+    Column("version", BigInteger, nullable=False),
+    Column("position", BigInteger, nullable=False),
+    Column("rewritten", BigInteger, nullable=False),
 )
 
-plans = Table("plans", metadata, _session(), Column("plan", Text))
+plans = Table(
+    "plans",
+    metadata,
+    _session(),
+    Column("plan", Text),
+    Column("version", BigInteger, nullable=False),
+)
 
 # Open jobs only: a job's row goes when its observation comes.
 jobs = Table(
@@ -65,6 +77,7 @@ jobs = Table(
     Column("leased_at", Double, nullable=False),
     Column("expires_at", Double, nullable=False),
     Column("losses", Integer, nullable=False),
+    Column("version", BigInteger, nullable=False),
     sqlite_with_rowid=False,
 )
 
@@ -85,6 +98,8 @@ observations = Table(
     Column("worker", Text, nullable=False),
     Column("request", Text, nullable=False),
     Column("told_at", Double, nullable=False),
+    Column("loss", Double),
+    Column("excesses", Text),
     Column("retraction", Text),
     UniqueConstraint("session", "job", name="one_observation_of_a_job"),
     sqlite_with_rowid=False,
@@ -99,3 +114,19 @@ events = Table(
     Column("kind", Text, nullable=False),
     Column("message", Text, nullable=False),
 )
+
+milestones = Table(
+    "milestones",
+    metadata,
+    _session(),
+    Column("replications", BigInteger, primary_key=True, autoincrement=False),
+    Column("phase", Text, nullable=False),
+    Column("params", Text, nullable=False),
+    Column("mean", Double, nullable=False),
+    Column("half_width", Double),
+    Column("sample_size", BigInteger, nullable=False),
+    Column("gauges", Text, nullable=False),
+)
+
+PARTS = (progress, plans, jobs, observations, events, milestones)
+"""The tables that belong to a row of `sessions`."""

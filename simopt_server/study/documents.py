@@ -7,6 +7,8 @@ from typing import Any
 
 from simopt_server.study.errors import InputError
 
+LARGEST_FILE = 32 * 2**20
+
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -17,6 +19,8 @@ _MARKS = (
 
 def parse_document(content: bytes, source: str) -> dict[str, Any]:
     """JSON by its name or its first brace, and TOML otherwise. `source` names it in messages."""
+    if len(content) > LARGEST_FILE:
+        raise InputError(source, f"has {len(content):,} bytes; the limit is {LARGEST_FILE:,}")
     text = _decode(content, source).replace("\r\n", "\n").replace("\r", "\n")
     is_json = text.lstrip().startswith("{") or source.lower().endswith(".json")
     try:
@@ -32,10 +36,16 @@ def parse_document(content: bytes, source: str) -> dict[str, Any]:
     return document
 
 
-def _decode(content: bytes, source: str) -> str:
+def unicode_encoding(content: bytes) -> str:
+    """By its byte-order mark or its zero bytes, and otherwise UTF-8."""
     encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8-sig")
     if encoding == "utf-8-sig" and b"\0" in content[:2]:
-        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
+        return "utf-16-be" if content[0] == 0 else "utf-16-le"
+    return encoding
+
+
+def _decode(content: bytes, source: str) -> str:
+    encoding = unicode_encoding(content)
     try:
         return content.decode(encoding)
     except UnicodeDecodeError as error:

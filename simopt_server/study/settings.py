@@ -5,6 +5,8 @@ from typing import Literal
 
 from simopt_server.study.tables import option
 
+LONGEST_LEASE = 366 * 86_400
+
 
 @dataclass(frozen=True)
 class General:
@@ -16,7 +18,7 @@ class General:
         60.0,
         "A job is reissued when its worker is silent for this long.",
         above=0,
-        at_most=366 * 86_400,
+        at_most=LONGEST_LEASE,
     )
     retries: int = option(
         2,

@@ -1,5 +1,6 @@
 """A study, checked and ready for use."""
 
+import hashlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -62,6 +63,10 @@ class Study:
             as_points(listed, len(self.free)) if self.candidates else None,
             as_points(given, len(self.free)),
         )
+
+    @cached_property
+    def digest(self) -> str:
+        return hashlib.sha256(repr(self.document()).encode()).hexdigest()[:16]
 
     def params(self, configuration: Configuration) -> dict[str, Value]:
         """The value of every variable, in the declared order."""

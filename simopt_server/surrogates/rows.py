@@ -6,8 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from simopt_server.evidence.evidence import Evidence, Run, Status
+from simopt_server.evidence.evidence import Evidence
 from simopt_server.evidence.samples import UNKNOWN_SEED, mean_of, variance_of
+from simopt_server.evidence.series import Run, Status
 from simopt_server.study.space import as_points
 from simopt_server.study.study import Study
 from simopt_server.study.variables import Configuration
@@ -64,7 +65,7 @@ def by_configuration(evidence: Evidence, features: Features, positions: np.ndarr
     values[:, 0] = evidence.means[positions]
     variances = np.full_like(values, np.nan)
     for row in np.flatnonzero(counts >= (1 if requirements else 2)):
-        series = evidence.series[positions[row]]
+        series = evidence.at(positions[row])
         variances[row, 0] = series.sample.variance
         if requirements:
             columns = series.excesses(requirements).T

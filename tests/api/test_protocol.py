@@ -76,7 +76,8 @@ def test_ask_tell_and_add_are_safe_to_repeat(stub):
     assert tell(stub, jobs) == [pb.REPORT_STATUS_DUPLICATE] * 2
     added = [{"params": dict(jobs[0].params), "outputs": {"cost": 2}}]
     request = pb.AddObservationsRequest(session="raw", request_id="s", observations=added)
-    assert stub.AddObservations(request) == stub.AddObservations(request)
+    first, again = stub.AddObservations(request), stub.AddObservations(request)
+    assert first.observation_ids == again.observation_ids and again.duplicate > first.duplicate
     assert len(stub.ListObservations(pb.ListObservationsRequest(session="raw")).observations) == 3
 
 

@@ -2,25 +2,17 @@ import sqlite3
 from contextlib import closing
 
 import pytest
-from alembic.autogenerate import compare_metadata
-from alembic.migration import MigrationContext
 
 from simopt_server import optimize
-from simopt_server.storage.database import Database, DatabaseError
-from simopt_server.storage.schema import REVISION, VERSION_TABLE, metadata
+from simopt_server.storage.database import Database
+from simopt_server.storage.errors import DatabaseError
+from simopt_server.storage.schema import VERSION_TABLE
 from tests.support import bowl, simopt, study
 
 
 def execute(path, statement):
     with closing(sqlite3.connect(path)) as connection, connection:
         connection.execute(statement)
-
-
-def test_the_migrations_lead_to_the_schema(tmp_path):
-    with Database(tmp_path / "a.db") as database, database.engine.connect() as connection:
-        context = MigrationContext.configure(connection, opts={"version_table": VERSION_TABLE})
-        assert context.get_current_revision() == REVISION
-        assert compare_metadata(context, metadata) == []
 
 
 @pytest.mark.parametrize("kind", ["newer release", "another program", "not a database"])

@@ -12,6 +12,7 @@ from xml.etree import ElementTree
 from simopt_adapters.command import placeholders
 from simopt_adapters.command.outputs import FORMATS, split_xml_path
 from simopt_adapters.errors import SimulatorError, advice
+from simopt_adapters.keys import flag, is_text, text_table
 
 KEYS = ("environment", "stdin", "templates", "output", "format", "fields", "long_lived")
 
@@ -39,26 +40,26 @@ def read_command(
     table: Mapping[str, Any], folder: Path, variables: Collection[str], timeout: float | None
 ) -> Command:
     arguments = table["command"]
-    if not isinstance(arguments, list) or not arguments or not all(map(_is_text, arguments)):
+    if not isinstance(arguments, list) or not arguments or not all(map(is_text, arguments)):
         raise SimulatorError(
             "simulator.command: expected a list with each argument in quotes, such as "
             f'["./sim", "--seed", "{{seed}}"], got {arguments!r:.120}'
         )
-    long_lived, output = _flag(table, "long_lived"), table.get("output")
+    long_lived, output = flag(table, "long_lived"), table.get("output")
     if long_lived and (unfit := {"stdin", "templates", "output", "format"} & table.keys()):
         raise SimulatorError(f"simulator.{min(unfit)}: a long-lived program uses JSON lines only")
     names = ["study_folder", *([] if long_lived else [*variables, "seed"])]
-    environment, sources = _texts(table, "environment"), _texts(table, "templates")
+    environment, sources = text_table(table, "environment"), text_table(table, "templates")
     templates = {name: _template(folder, name, source) for name, source in sources.items()}
     for key, texts in (("command", arguments), ("environment", environment.values())):
         for text in texts:
             placeholders.check(text, names, f"simulator.{key}")
     for name, text in templates.items():
         placeholders.check(text, names, str(folder / sources[name]))
-    if output is not None and not (_is_text(output) and _stays_inside(output)):
+    if output is not None and not (is_text(output) and _stays_inside(output)):
         raise SimulatorError("simulator.output: expected a file in the replication's own folder")
     by_suffix = {".csv": "csv", ".xml": "xml"}.get(Path(output or "").suffix.lower(), "json")
-    kind, fields = table.get("format", by_suffix), _texts(table, "fields")
+    kind, fields = table.get("format", by_suffix), text_table(table, "fields")
     _check_format(kind, fields)
     own = {os.path.normpath(name) for name in (*templates, output) if name}
     arguments = [
@@ -71,7 +72,7 @@ def read_command(
         arguments=tuple(arguments),
         folder=folder,
         environment=environment,
-        stdin=_flag(table, "stdin"),
+        stdin=flag(table, "stdin"),
         templates=templates,
         output=output,
         format=kind,
@@ -123,21 +124,3 @@ def _check_format(kind: Any, fields: Mapping[str, str]) -> None:
 
 def _stays_inside(name: str) -> bool:
     return bool(name) and not Path(name).is_absolute() and ".." not in Path(name).parts
-
-
-def _is_text(value: Any) -> bool:
-    return isinstance(value, str) and "\0" not in value
-
-
-def _flag(table: Mapping[str, Any], key: str) -> bool:
-    value = table.get(key, False)
-    if not isinstance(value, bool):
-        raise SimulatorError(f"simulator.{key}: expected true or false, got {value!r:.120}")
-    return value
-
-
-def _texts(table: Mapping[str, Any], key: str) -> dict[str, str]:
-    value = table.get(key, {})
-    if not isinstance(value, Mapping) or not all(map(_is_text, value.values())):
-        raise SimulatorError(f'simulator.{key}: expected {{ "name" = "text" }}, got {value!r:.120}')
-    return dict(value)

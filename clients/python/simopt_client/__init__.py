@@ -3,6 +3,7 @@
 from simopt_client.analysis import Analysis, Effect
 from simopt_client.client import Client
 from simopt_client.errors import (
+    AccessDenied,
     InvalidRequest,
     NotFound,
     SimoptError,
@@ -15,6 +16,7 @@ from simopt_client.results import Estimate, Guarantee, Result, Rival
 from simopt_client.session import Session
 
 __all__ = [
+    "AccessDenied",
     "Analysis",
     "Client",
     "Effect",

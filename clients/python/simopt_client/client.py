@@ -3,7 +3,7 @@
 import json
 import os
 import socket
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, Self
 
@@ -21,17 +21,30 @@ StudySource = Mapping[str, Any] | str | os.PathLike[str]
 class Client:
     def __init__(
         self,
-        address: str | Transport = "127.0.0.1:50051",
+        address: str | Sequence[str] | Transport = "127.0.0.1:50051",
         *,
         worker: str | None = None,
+        token: str | None = None,
+        ca_file: str | os.PathLike[str] | None = None,
         connect_seconds: float = 5.0,
         retry_seconds: float = 600.0,
     ) -> None:
-        """A request waits `connect_seconds` for a server that has never answered, and
-        `retry_seconds` for one that has gone away. `worker` is kept with each observation."""
+        """An address is `HOST:PORT` or `tls://HOST:PORT`; replicas go in a list, or between commas.
+
+        `token` and `ca_file` come from SIMOPT_TOKEN and SIMOPT_CA_FILE unless they are given.
+        A request waits `connect_seconds` for a server that has never answered, and
+        `retry_seconds` for one that has gone away. `worker` is kept with each observation.
+        """
         self._worker = worker or f"{socket.gethostname()}/{os.getpid()}"
-        if isinstance(address, str):
-            address = GrpcTransport(address, connect_seconds, retry_seconds)
+        if isinstance(address, Sequence):
+            addresses = address.split(",") if isinstance(address, str) else address
+            address = GrpcTransport(
+                [one.strip() for one in addresses],
+                os.environ.get("SIMOPT_TOKEN") if token is None else token,
+                ca_file or os.environ.get("SIMOPT_CA_FILE"),
+                connect_seconds,
+                retry_seconds,
+            )
         self._transport = address
 
     def __enter__(self) -> Self:
@@ -77,6 +90,10 @@ class Client:
 
     def delete(self, name: str) -> None:
         self._transport.call("DeleteSession", pb.DeleteSessionRequest(session=name))
+
+    def call(self, method: str, request: Any) -> Any:
+        """Any request of the protocol that does not stream, as a message of `simopt_client.v1`."""
+        return self._transport.call(method, request)
 
     def solvers(self) -> dict[str, Any]:
         """The server's solvers and procedures with their options, as plain data."""

@@ -19,6 +19,10 @@ class NotFound(SimoptError, LookupError):
     """There is no such session."""
 
 
+class AccessDenied(SimoptError, PermissionError):
+    """The token is missing, unknown or read-only."""
+
+
 class Unavailable(SimoptError, ConnectionError):
     """The server could not be reached, or could not store, within the time allowed."""
 
@@ -29,5 +33,8 @@ def error_for(code: grpc.StatusCode, message: str) -> SimoptError:
         grpc.StatusCode.FAILED_PRECONDITION: StudyConflict,
         grpc.StatusCode.NOT_FOUND: NotFound,
         grpc.StatusCode.UNAVAILABLE: Unavailable,
+        grpc.StatusCode.UNAUTHENTICATED: AccessDenied,
+        grpc.StatusCode.PERMISSION_DENIED: AccessDenied,
+        grpc.StatusCode.RESOURCE_EXHAUSTED: InvalidRequest,
     }
     return kinds.get(code, SimoptError)(message)

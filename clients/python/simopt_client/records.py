@@ -24,6 +24,11 @@ class Job:
     def __hash__(self) -> int:
         return hash(self.id)
 
+    @classmethod
+    def read(cls, message: session_pb2.Job, variables: Sequence[str]) -> "Job":
+        params = read_params(message.params, variables)
+        return cls(message.id, params, message.seed, PHASES[message.phase], message.replication)
+
 
 class Outcome(NamedTuple):
     """What a job gave: outputs, or else a failure. A plain `(job, outputs)` pair does as well."""

@@ -4,11 +4,18 @@ import math
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from simopt_client.columns import Columns
+from simopt_client.display import as_html, as_text
 from simopt_client.v1 import result_pb2, session_pb2, study_pb2
 from simopt_client.values import Params, enum_word, read_params
 
 Interval = tuple[float, float]
 """Low and high; both infinite where one replication gives no interval."""
+
+_ROW = (
+    "mean", "low", "high", "replications", "difference",
+    "difference_low", "difference_high", "tied",
+)  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -51,6 +58,12 @@ class Guarantee:
     covers: str
     configurations: list[Params]
 
+    def sentence(self) -> str:
+        return (
+            f"with probability {self.probability:.4g}, "
+            f"it is the best to within {self.indifference:g} of {self.covers}."
+        )
+
 
 @dataclass(frozen=True)
 class Result:
@@ -83,6 +96,30 @@ class Result:
     control: Rival | None
     method: str
     warnings: list[str]
+
+    def __str__(self) -> str:
+        return as_text(self)
+
+    def _repr_html_(self) -> str:
+        return as_html(self)
+
+    def rows(self) -> list[dict[str, Any]]:
+        """The answer, the runners-up and the control, as `pandas.DataFrame` takes them."""
+        if self.params is None or self.mean is None or self.interval is None:
+            return []
+        level = Estimate(0.0, (0.0, 0.0), self.sample_size)
+        answer = Rival(self.mean, self.interval, self.sample_size, self.params, level, True)
+        entries = [("answer", answer), *(("runner-up", rival) for rival in self.runners_up)]
+        entries += [("control", self.control)] if self.control else []
+        columns = Columns(self.params, ("role", *_ROW))
+        return [
+            {
+                "role": role,
+                **{columns.variable(name): value for name, value in one.params.items()},
+                **dict(zip(_ROW, _numbers(one), strict=True)),
+            }
+            for role, one in entries
+        ]
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON, with null for what is infinite."""
@@ -134,6 +171,11 @@ class Result:
             method=message.method,
             warnings=list(message.warnings),
         )
+
+
+def _numbers(rival: Rival) -> tuple[float, ...]:
+    gap = rival.difference
+    return rival.mean, *rival.interval, rival.replications, gap.mean, *gap.interval, rival.tied
 
 
 def _estimate(message: result_pb2.Estimate) -> Estimate:

@@ -8,15 +8,16 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from simopt_client.analysis import Analysis
+from simopt_client.columns import Columns
 from simopt_client.errors import InvalidRequest, SimoptError, Unavailable
 from simopt_client.predictions import Forecast
-from simopt_client.records import PHASES, Event, Job, Observation, Outcome, Outputs, Receipt, Status
+from simopt_client.records import Event, Job, Observation, Outcome, Outputs, Receipt, Status
 from simopt_client.renewal import Renewal
 from simopt_client.results import Result
 from simopt_client.transport import Transport
 from simopt_client.v1 import service_pb2 as pb
 from simopt_client.v1 import session_pb2
-from simopt_client.values import enum_word, read_params, write_params
+from simopt_client.values import enum_word, write_params
 
 _STATUSES = {number: enum_word(pb.ReportStatus, number) for number in pb.ReportStatus.values()}
 _LARGEST_BATCH = 10_000
@@ -43,13 +44,18 @@ class Session:
                 yield jobs[0]
 
     def ask(
-        self, n: int = 1, *, timeout: float | None = None, planned_only: bool = False
+        self,
+        n: int = 1,
+        *,
+        timeout: float | None = None,
+        planned_only: bool = False,
+        lease_seconds: float | None = None,
     ) -> list[Job]:
         """Leases 1 to n jobs, waiting for work if need be; [] means that the session is finished.
 
         Raises `TimeoutError` if `timeout` seconds pass without work. Use `holding` for jobs that
-        may outlast their lease. `planned_only` suits a worker that runs its jobs one after another:
-        the solver then never plans without the results of those that the worker holds.
+        may outlast their lease, or else a long `lease_seconds`. `planned_only` suits a worker that
+        runs its jobs one after another: the solver then never plans without their results.
         """
         if n < 1:
             raise InvalidRequest(f"n: ask for at least 1 job, got {n}")
@@ -61,25 +67,16 @@ class Session:
             worker=self._worker,
             planned_only=planned_only,
             session_id=self._id,
+            lease_seconds=lease_seconds,
         )
         while True:
             request.wait_seconds = max(min(deadline - time.monotonic(), 20.0), 0.0)
             response = self._transport.call("Ask", request)
             answer = response.WhichOneof("answer")
             if answer in ("jobs", "finished"):
-                names = self.variables
-                return [
-                    Job(
-                        job.id,
-                        read_params(job.params, names),
-                        job.seed,
-                        PHASES[job.phase],
-                        job.replication,
-                    )
-                    for job in response.jobs.jobs
-                ]
-            if answer == "paused":
-                time.sleep(max(min(deadline - time.monotonic(), 0.25), 0.0))
+                return [Job.read(job, self.variables) for job in response.jobs.jobs]
+            pause = 0.25 if answer == "paused" else response.wait.pause_seconds
+            time.sleep(max(min(deadline - time.monotonic(), pause), 0.0))
             if time.monotonic() >= deadline:
                 cause = "is paused" if answer == "paused" else "is waiting for results"
                 raise TimeoutError(f"no job within {timeout} s: the session {self.name!r} {cause}")
@@ -150,6 +147,11 @@ class Session:
         )
         self._transport.call("RetractObservations", request)
 
+    def pending(self) -> list[Job]:
+        """The jobs that have been issued and not yet told, the oldest first."""
+        pages = self._pages("ListLeases", pb.ListLeasesRequest)
+        return [Job.read(lease.job, self.variables) for page in pages for lease in page.leases]
+
     def observations(self) -> list[Observation]:
         """Those that count, in the order told."""
         return [one for one in self.records() if one.failure is None and one.retraction is None]
@@ -159,13 +161,12 @@ class Session:
 
     def records(self) -> Iterator[Observation]:
         """Every replication in the order told, failed and retracted ones too, a page at a time."""
-        request = pb.ListObservationsRequest(session=self.name, page_size=1000)
-        while True:
-            page = self._transport.call("ListObservations", request)
+        for page in self._pages("ListObservations", pb.ListObservationsRequest):
             yield from (Observation.read(one, self.variables) for one in page.observations)
-            if not page.next_page_token:
-                return
-            request.page_token = page.next_page_token
+
+    def rows(self) -> Iterator[dict[str, Any]]:
+        """The records as flat rows, as `pandas.DataFrame` takes them."""
+        return map(Columns(self.variables).row, self.records())
 
     def events(self, after: int = 0) -> Iterator[Event]:
         """Past events and then live ones until the session is finished, across server restarts."""
@@ -178,6 +179,7 @@ class Session:
                         yield Event.read(event, self.variables)
                 return
             except Unavailable:
+                time.sleep(0.1)
                 self.status()  # Waits for the server for as long as any other request would.
 
     def result(self) -> Result:
@@ -209,6 +211,14 @@ class Session:
 
     def stop(self) -> Status:
         return self._status("StopSession", pb.StopSessionRequest)
+
+    def _pages(self, method: str, kind: Any) -> Iterator[Any]:
+        request = kind(session=self.name, page_size=1000)
+        while True:
+            yield (page := self._transport.call(method, request))
+            if not page.next_page_token:
+                return
+            request.page_token = page.next_page_token
 
     def _status(self, method: str, request: Any) -> Status:
         return Status.of(

@@ -4,12 +4,13 @@ import logging
 import os
 import random
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any, Protocol
 
 import grpc
 
-from simopt_client.errors import SimoptError, Unavailable, error_for
+from simopt_client.errors import InvalidRequest, SimoptError, Unavailable, error_for
 from simopt_client.v1.service_pb2_grpc import SimoptServiceStub
 
 LARGEST_MESSAGE = 64 * 2**20
@@ -23,7 +24,12 @@ _OPTIONS = [
     ("grpc.max_reconnect_backoff_ms", 1000),
     ("grpc.use_local_subchannel_pool", 1),
 ]
-_PASSING = (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.CANCELLED)
+_PASSING = (
+    grpc.StatusCode.UNAVAILABLE,
+    grpc.StatusCode.CANCELLED,
+    grpc.StatusCode.DEADLINE_EXCEEDED,
+)
+_TLS = "tls://"
 
 _log = logging.getLogger("simopt")
 _grpc_process: int | None = None
@@ -50,33 +56,53 @@ class Transport(Protocol):
 
 
 class GrpcTransport(Transport):
-    def __init__(self, address: str, connect_seconds: float, retry_seconds: float) -> None:
+    """It stays with one of its servers until that fails, and then takes the next."""
+
+    def __init__(
+        self,
+        addresses: Sequence[str],
+        token: str | None,
+        ca_file: str | os.PathLike[str] | None,
+        connect_seconds: float,
+        retry_seconds: float,
+    ) -> None:
         claim_grpc()
-        self._address, self._retry_seconds = address, retry_seconds
+        if not addresses or not all(addresses):
+            raise InvalidRequest("address: expected HOST:PORT, or several with commas between them")
+        if token and not all("!" <= character <= "~" for character in token):
+            raise InvalidRequest("token: it can have only ASCII characters, and no spaces")
+        self._addresses, self._retry_seconds = addresses, retry_seconds
         self._patience = connect_seconds
-        self._channel = grpc.insecure_channel(address, _OPTIONS)
-        self._stub = SimoptServiceStub(self._channel)  # type: ignore[no-untyped-call]
+        self._metadata = [("authorization", f"Bearer {token}")] if token else None
+        self._channels = [_channel(address, ca_file) for address in addresses]
+        self._stubs = [SimoptServiceStub(channel) for channel in self._channels]  # type: ignore[no-untyped-call]
+        self._current = 0
         self._closed = False
 
     def call(self, method: str, request: Any, retry: bool = True) -> Any:
         claim_grpc()
-        since, pause = None, 0.02
+        since, pause, attempts = None, 0.02, 0
         while True:
+            server = self._current
             try:
-                response = getattr(self._stub, method)(request, timeout=None if retry else 5)
+                response = getattr(self._stubs[server], method)(
+                    request, timeout=None if retry else 5, metadata=self._metadata
+                )
             except ValueError:
                 if not self._closed:
                     raise
                 raise SimoptError("the client has been closed") from None
             except grpc.RpcError as error:
-                failure = self._translate(error)
-                if since is None and isinstance(failure, Unavailable):
+                failure, attempts = self._translate(error, server), attempts + 1
+                if not isinstance(failure, Unavailable):
+                    raise failure from None
+                if attempts % len(self._stubs):
+                    continue
+                if since is None:
                     since = time.monotonic()
                     if retry and self._patience == self._retry_seconds:
-                        _log.warning("lost the server at %s; trying again", self._address)
-                if since is None or not isinstance(failure, Unavailable) or not retry:
-                    raise failure from None
-                if time.monotonic() - since >= self._patience:
+                        _log.warning("lost the server at %s; trying again", self._addresses[server])
+                if not retry or time.monotonic() - since >= self._patience:
                     raise failure from None
                 time.sleep(pause * random.SystemRandom().uniform(0.5, 1.5))
                 pause = min(2 * pause, 1.0)
@@ -86,25 +112,40 @@ class GrpcTransport(Transport):
 
     def stream(self, method: str, request: Any) -> Iterator[Any]:
         claim_grpc()
-        responses = getattr(self._stub, method)(request)
+        server = self._current
+        responses = getattr(self._stubs[server], method)(request, metadata=self._metadata)
         try:
             yield from responses
         except grpc.RpcError as error:
-            raise self._translate(error) from None
+            raise self._translate(error, server) from None
         finally:
             responses.cancel()
 
     def close(self) -> None:
         self._closed = True
         if _grpc_process == os.getpid():
-            self._channel.close()
+            for channel in self._channels:
+                channel.close()
 
-    def _translate(self, error: grpc.RpcError) -> SimoptError:
+    def _translate(self, error: grpc.RpcError, server: int) -> SimoptError:
         if self._closed:
             return SimoptError("the client has been closed")
         if error.code() in _PASSING:
+            self._current = (server + 1) % len(self._stubs)
             return Unavailable(
-                f"cannot reach a working server at {self._address}; check the address, and that "
-                f"`simopt serve` is running ({error.details()})"
+                f"cannot reach a working server at {', '.join(self._addresses)}; check the "
+                "address, that `simopt serve` is running, and that both or neither use TLS "
+                f"({error.details()})"
             )
         return error_for(error.code(), error.details() or error.code().name)
+
+
+def _channel(address: str, ca_file: str | os.PathLike[str] | None) -> grpc.Channel:
+    if not address.startswith(_TLS):
+        return grpc.insecure_channel(address, _OPTIONS)
+    try:
+        roots = Path(ca_file).read_bytes() if ca_file else None
+    except OSError as error:
+        raise InvalidRequest(f"cannot read the CA file {ca_file}: {error.strerror}") from None
+    credentials = grpc.ssl_channel_credentials(roots)
+    return grpc.secure_channel(address.removeprefix(_TLS), credentials, _OPTIONS)

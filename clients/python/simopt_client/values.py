@@ -4,6 +4,9 @@ import numbers
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from google.protobuf.json_format import MessageToDict
+from google.protobuf.message import Message
+
 from simopt_client.errors import InvalidRequest
 from simopt_client.v1 import study_pb2
 
@@ -60,3 +63,10 @@ def write_option(message: study_pb2.Option, value: Any) -> None:
 def enum_word(enum: Any, number: int) -> str:
     """`SESSION_STATE_RUNNING` is "running"."""
     return str(enum.Name(number)).rpartition("_")[2].lower()
+
+
+def message_data(message: Message) -> dict[str, Any]:
+    """As it travels over HTTP: with the protocol's own names, and with zeros and empty lists."""
+    return MessageToDict(
+        message, always_print_fields_with_no_presence=True, preserving_proto_field_name=True
+    )

@@ -235,7 +235,7 @@ def _is_small(study: Study) -> bool:
 
 def _repeats_itself(evidence: Evidence) -> bool:
     """Configurations have been run again on other seeds, and each gave the very same values."""
-    repeated = [evidence.series[i] for i in np.flatnonzero(evidence.counts >= 2)]
+    repeated = [evidence.at(i) for i in np.flatnonzero(evidence.counts >= 2)]
     # Outputs with few values, such as 0 or 1, repeat by chance.
     varied = 2 * len(np.unique(evidence.means)) > evidence.tried
     if sum(series.count - 1 for series in repeated) < (2 if varied else 25):

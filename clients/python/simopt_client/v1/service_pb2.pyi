@@ -1,4 +1,5 @@
 from simopt_client.v1 import analysis_pb2 as _analysis_pb2
+from simopt_client.v1 import overview_pb2 as _overview_pb2
 from simopt_client.v1 import result_pb2 as _result_pb2
 from simopt_client.v1 import session_pb2 as _session_pb2
 from simopt_client.v1 import study_pb2 as _study_pb2
@@ -22,12 +23,14 @@ REPORT_STATUS_FAILED: ReportStatus
 REPORT_STATUS_DUPLICATE: ReportStatus
 
 class StudyFile(_message.Message):
-    __slots__ = ("content", "name")
+    __slots__ = ("content", "text", "name")
     CONTENT_FIELD_NUMBER: _ClassVar[int]
+    TEXT_FIELD_NUMBER: _ClassVar[int]
     NAME_FIELD_NUMBER: _ClassVar[int]
     content: bytes
+    text: str
     name: str
-    def __init__(self, content: _Optional[bytes] = ..., name: _Optional[str] = ...) -> None: ...
+    def __init__(self, content: _Optional[bytes] = ..., text: _Optional[str] = ..., name: _Optional[str] = ...) -> None: ...
 
 class OpenSessionRequest(_message.Message):
     __slots__ = ("study", "study_file")
@@ -136,7 +139,7 @@ class DeleteSessionResponse(_message.Message):
     def __init__(self) -> None: ...
 
 class AskRequest(_message.Message):
-    __slots__ = ("session", "count", "request_id", "worker", "wait_seconds", "planned_only", "session_id")
+    __slots__ = ("session", "count", "request_id", "worker", "wait_seconds", "planned_only", "session_id", "lease_seconds")
     SESSION_FIELD_NUMBER: _ClassVar[int]
     COUNT_FIELD_NUMBER: _ClassVar[int]
     REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
@@ -144,6 +147,7 @@ class AskRequest(_message.Message):
     WAIT_SECONDS_FIELD_NUMBER: _ClassVar[int]
     PLANNED_ONLY_FIELD_NUMBER: _ClassVar[int]
     SESSION_ID_FIELD_NUMBER: _ClassVar[int]
+    LEASE_SECONDS_FIELD_NUMBER: _ClassVar[int]
     session: str
     count: int
     request_id: str
@@ -151,7 +155,8 @@ class AskRequest(_message.Message):
     wait_seconds: float
     planned_only: bool
     session_id: str
-    def __init__(self, session: _Optional[str] = ..., count: _Optional[int] = ..., request_id: _Optional[str] = ..., worker: _Optional[str] = ..., wait_seconds: _Optional[float] = ..., planned_only: bool = ..., session_id: _Optional[str] = ...) -> None: ...
+    lease_seconds: float
+    def __init__(self, session: _Optional[str] = ..., count: _Optional[int] = ..., request_id: _Optional[str] = ..., worker: _Optional[str] = ..., wait_seconds: _Optional[float] = ..., planned_only: bool = ..., session_id: _Optional[str] = ..., lease_seconds: _Optional[float] = ...) -> None: ...
 
 class AskResponse(_message.Message):
     __slots__ = ("jobs", "wait", "paused", "finished")
@@ -163,8 +168,12 @@ class AskResponse(_message.Message):
         lease_seconds: float
         def __init__(self, jobs: _Optional[_Iterable[_Union[_session_pb2.Job, _Mapping]]] = ..., lease_seconds: _Optional[float] = ...) -> None: ...
     class Wait(_message.Message):
-        __slots__ = ()
-        def __init__(self) -> None: ...
+        __slots__ = ("pause_seconds", "refusal")
+        PAUSE_SECONDS_FIELD_NUMBER: _ClassVar[int]
+        REFUSAL_FIELD_NUMBER: _ClassVar[int]
+        pause_seconds: float
+        refusal: str
+        def __init__(self, pause_seconds: _Optional[float] = ..., refusal: _Optional[str] = ...) -> None: ...
     class Paused(_message.Message):
         __slots__ = ()
         def __init__(self) -> None: ...
@@ -201,12 +210,14 @@ class Report(_message.Message):
     def __init__(self, job_id: _Optional[str] = ..., outputs: _Optional[_Mapping[str, float]] = ..., failure: _Optional[str] = ..., seconds: _Optional[float] = ...) -> None: ...
 
 class TellRequest(_message.Message):
-    __slots__ = ("session", "reports")
+    __slots__ = ("session", "reports", "validate_only")
     SESSION_FIELD_NUMBER: _ClassVar[int]
     REPORTS_FIELD_NUMBER: _ClassVar[int]
+    VALIDATE_ONLY_FIELD_NUMBER: _ClassVar[int]
     session: str
     reports: _containers.RepeatedCompositeFieldContainer[Report]
-    def __init__(self, session: _Optional[str] = ..., reports: _Optional[_Iterable[_Union[Report, _Mapping]]] = ...) -> None: ...
+    validate_only: bool
+    def __init__(self, session: _Optional[str] = ..., reports: _Optional[_Iterable[_Union[Report, _Mapping]]] = ..., validate_only: bool = ...) -> None: ...
 
 class Receipt(_message.Message):
     __slots__ = ("status", "observation_id")
@@ -250,6 +261,24 @@ class ReleaseJobsResponse(_message.Message):
     __slots__ = ()
     def __init__(self) -> None: ...
 
+class ListLeasesRequest(_message.Message):
+    __slots__ = ("session", "page_size", "page_token")
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    PAGE_SIZE_FIELD_NUMBER: _ClassVar[int]
+    PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    session: str
+    page_size: int
+    page_token: str
+    def __init__(self, session: _Optional[str] = ..., page_size: _Optional[int] = ..., page_token: _Optional[str] = ...) -> None: ...
+
+class ListLeasesResponse(_message.Message):
+    __slots__ = ("leases", "next_page_token")
+    LEASES_FIELD_NUMBER: _ClassVar[int]
+    NEXT_PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    leases: _containers.RepeatedCompositeFieldContainer[_session_pb2.Lease]
+    next_page_token: str
+    def __init__(self, leases: _Optional[_Iterable[_Union[_session_pb2.Lease, _Mapping]]] = ..., next_page_token: _Optional[str] = ...) -> None: ...
+
 class Addition(_message.Message):
     __slots__ = ("params", "outputs", "seed")
     class ParamsEntry(_message.Message):
@@ -275,20 +304,24 @@ class Addition(_message.Message):
     def __init__(self, params: _Optional[_Mapping[str, _study_pb2.Value]] = ..., outputs: _Optional[_Mapping[str, float]] = ..., seed: _Optional[int] = ...) -> None: ...
 
 class AddObservationsRequest(_message.Message):
-    __slots__ = ("session", "observations", "request_id")
+    __slots__ = ("session", "observations", "request_id", "validate_only")
     SESSION_FIELD_NUMBER: _ClassVar[int]
     OBSERVATIONS_FIELD_NUMBER: _ClassVar[int]
     REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
+    VALIDATE_ONLY_FIELD_NUMBER: _ClassVar[int]
     session: str
     observations: _containers.RepeatedCompositeFieldContainer[Addition]
     request_id: str
-    def __init__(self, session: _Optional[str] = ..., observations: _Optional[_Iterable[_Union[Addition, _Mapping]]] = ..., request_id: _Optional[str] = ...) -> None: ...
+    validate_only: bool
+    def __init__(self, session: _Optional[str] = ..., observations: _Optional[_Iterable[_Union[Addition, _Mapping]]] = ..., request_id: _Optional[str] = ..., validate_only: bool = ...) -> None: ...
 
 class AddObservationsResponse(_message.Message):
-    __slots__ = ("observation_ids",)
+    __slots__ = ("observation_ids", "duplicate")
     OBSERVATION_IDS_FIELD_NUMBER: _ClassVar[int]
+    DUPLICATE_FIELD_NUMBER: _ClassVar[int]
     observation_ids: _containers.RepeatedScalarFieldContainer[int]
-    def __init__(self, observation_ids: _Optional[_Iterable[int]] = ...) -> None: ...
+    duplicate: bool
+    def __init__(self, observation_ids: _Optional[_Iterable[int]] = ..., duplicate: bool = ...) -> None: ...
 
 class RetractObservationsRequest(_message.Message):
     __slots__ = ("session", "observation_ids", "reason")
@@ -372,6 +405,32 @@ class AnalyzeResponse(_message.Message):
     ANALYSIS_FIELD_NUMBER: _ClassVar[int]
     analysis: _analysis_pb2.Analysis
     def __init__(self, analysis: _Optional[_Union[_analysis_pb2.Analysis, _Mapping]] = ...) -> None: ...
+
+class GetOverviewRequest(_message.Message):
+    __slots__ = ("session",)
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    session: str
+    def __init__(self, session: _Optional[str] = ...) -> None: ...
+
+class GetOverviewResponse(_message.Message):
+    __slots__ = ("overview",)
+    OVERVIEW_FIELD_NUMBER: _ClassVar[int]
+    overview: _overview_pb2.Overview
+    def __init__(self, overview: _Optional[_Union[_overview_pb2.Overview, _Mapping]] = ...) -> None: ...
+
+class GetSurfaceRequest(_message.Message):
+    __slots__ = ("session", "slices")
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    SLICES_FIELD_NUMBER: _ClassVar[int]
+    session: str
+    slices: _containers.RepeatedCompositeFieldContainer[_overview_pb2.Slice]
+    def __init__(self, session: _Optional[str] = ..., slices: _Optional[_Iterable[_Union[_overview_pb2.Slice, _Mapping]]] = ...) -> None: ...
+
+class GetSurfaceResponse(_message.Message):
+    __slots__ = ("surface",)
+    SURFACE_FIELD_NUMBER: _ClassVar[int]
+    surface: _overview_pb2.Surface
+    def __init__(self, surface: _Optional[_Union[_overview_pb2.Surface, _Mapping]] = ...) -> None: ...
 
 class WatchEventsRequest(_message.Message):
     __slots__ = ("session", "after")

@@ -32,6 +32,9 @@ class SimoptServiceStub(object):
     INVALID_ARGUMENT for a wrong request, NOT_FOUND for an unknown session, and FAILED_PRECONDITION
     for a study that its session cannot continue with. Their message starts with the field at fault,
     which is also attached as a google.rpc.BadRequest.
+
+    A server with tokens wants the metadata "authorization: Bearer TOKEN", and otherwise answers
+    UNAUTHENTICATED. A read-only token gets PERMISSION_DENIED unless the method is NO_SIDE_EFFECTS.
     """
 
     def __init__(self, channel):
@@ -100,6 +103,11 @@ class SimoptServiceStub(object):
                 request_serializer=simopt_dot_v1_dot_service__pb2.ReleaseJobsRequest.SerializeToString,
                 response_deserializer=simopt_dot_v1_dot_service__pb2.ReleaseJobsResponse.FromString,
                 _registered_method=True)
+        self.ListLeases = channel.unary_unary(
+                '/simopt.v1.SimoptService/ListLeases',
+                request_serializer=simopt_dot_v1_dot_service__pb2.ListLeasesRequest.SerializeToString,
+                response_deserializer=simopt_dot_v1_dot_service__pb2.ListLeasesResponse.FromString,
+                _registered_method=True)
         self.AddObservations = channel.unary_unary(
                 '/simopt.v1.SimoptService/AddObservations',
                 request_serializer=simopt_dot_v1_dot_service__pb2.AddObservationsRequest.SerializeToString,
@@ -130,6 +138,16 @@ class SimoptServiceStub(object):
                 request_serializer=simopt_dot_v1_dot_service__pb2.AnalyzeRequest.SerializeToString,
                 response_deserializer=simopt_dot_v1_dot_service__pb2.AnalyzeResponse.FromString,
                 _registered_method=True)
+        self.GetOverview = channel.unary_unary(
+                '/simopt.v1.SimoptService/GetOverview',
+                request_serializer=simopt_dot_v1_dot_service__pb2.GetOverviewRequest.SerializeToString,
+                response_deserializer=simopt_dot_v1_dot_service__pb2.GetOverviewResponse.FromString,
+                _registered_method=True)
+        self.GetSurface = channel.unary_unary(
+                '/simopt.v1.SimoptService/GetSurface',
+                request_serializer=simopt_dot_v1_dot_service__pb2.GetSurfaceRequest.SerializeToString,
+                response_deserializer=simopt_dot_v1_dot_service__pb2.GetSurfaceResponse.FromString,
+                _registered_method=True)
         self.WatchEvents = channel.unary_stream(
                 '/simopt.v1.SimoptService/WatchEvents',
                 request_serializer=simopt_dot_v1_dot_service__pb2.WatchEventsRequest.SerializeToString,
@@ -149,6 +167,9 @@ class SimoptServiceServicer(object):
     INVALID_ARGUMENT for a wrong request, NOT_FOUND for an unknown session, and FAILED_PRECONDITION
     for a study that its session cannot continue with. Their message starts with the field at fault,
     which is also attached as a google.rpc.BadRequest.
+
+    A server with tokens wants the metadata "authorization: Bearer TOKEN", and otherwise answers
+    UNAUTHENTICATED. A read-only token gets PERMISSION_DENIED unless the method is NO_SIDE_EFFECTS.
     """
 
     def OpenSession(self, request, context):
@@ -235,6 +256,13 @@ class SimoptServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ListLeases(self, request, context):
+        """Lists the jobs that have been issued and not yet told, the oldest first.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def AddObservations(self, request, context):
         """Adds results from elsewhere, all or none. They inform the search and cost no budget.
         """
@@ -272,6 +300,20 @@ class SimoptServiceServicer(object):
 
     def Analyze(self, request, context):
         """Estimates effects, metamodels, a gradient and the importance of each variable.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetOverview(self, request, context):
+        """Gives what a dashboard shows: the answer, its history, workers and failures.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def GetSurface(self, request, context):
+        """Gives a Kriging model over one or two variables at a time, for drawing.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -354,6 +396,11 @@ def add_SimoptServiceServicer_to_server(servicer, server):
                     request_deserializer=simopt_dot_v1_dot_service__pb2.ReleaseJobsRequest.FromString,
                     response_serializer=simopt_dot_v1_dot_service__pb2.ReleaseJobsResponse.SerializeToString,
             ),
+            'ListLeases': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListLeases,
+                    request_deserializer=simopt_dot_v1_dot_service__pb2.ListLeasesRequest.FromString,
+                    response_serializer=simopt_dot_v1_dot_service__pb2.ListLeasesResponse.SerializeToString,
+            ),
             'AddObservations': grpc.unary_unary_rpc_method_handler(
                     servicer.AddObservations,
                     request_deserializer=simopt_dot_v1_dot_service__pb2.AddObservationsRequest.FromString,
@@ -384,6 +431,16 @@ def add_SimoptServiceServicer_to_server(servicer, server):
                     request_deserializer=simopt_dot_v1_dot_service__pb2.AnalyzeRequest.FromString,
                     response_serializer=simopt_dot_v1_dot_service__pb2.AnalyzeResponse.SerializeToString,
             ),
+            'GetOverview': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetOverview,
+                    request_deserializer=simopt_dot_v1_dot_service__pb2.GetOverviewRequest.FromString,
+                    response_serializer=simopt_dot_v1_dot_service__pb2.GetOverviewResponse.SerializeToString,
+            ),
+            'GetSurface': grpc.unary_unary_rpc_method_handler(
+                    servicer.GetSurface,
+                    request_deserializer=simopt_dot_v1_dot_service__pb2.GetSurfaceRequest.FromString,
+                    response_serializer=simopt_dot_v1_dot_service__pb2.GetSurfaceResponse.SerializeToString,
+            ),
             'WatchEvents': grpc.unary_stream_rpc_method_handler(
                     servicer.WatchEvents,
                     request_deserializer=simopt_dot_v1_dot_service__pb2.WatchEventsRequest.FromString,
@@ -409,6 +466,9 @@ class SimoptService(object):
     INVALID_ARGUMENT for a wrong request, NOT_FOUND for an unknown session, and FAILED_PRECONDITION
     for a study that its session cannot continue with. Their message starts with the field at fault,
     which is also attached as a google.rpc.BadRequest.
+
+    A server with tokens wants the metadata "authorization: Bearer TOKEN", and otherwise answers
+    UNAUTHENTICATED. A read-only token gets PERMISSION_DENIED unless the method is NO_SIDE_EFFECTS.
     """
 
     @staticmethod
@@ -736,6 +796,33 @@ class SimoptService(object):
             _registered_method=True)
 
     @staticmethod
+    def ListLeases(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/simopt.v1.SimoptService/ListLeases',
+            simopt_dot_v1_dot_service__pb2.ListLeasesRequest.SerializeToString,
+            simopt_dot_v1_dot_service__pb2.ListLeasesResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
     def AddObservations(request,
             target,
             options=(),
@@ -887,6 +974,60 @@ class SimoptService(object):
             '/simopt.v1.SimoptService/Analyze',
             simopt_dot_v1_dot_service__pb2.AnalyzeRequest.SerializeToString,
             simopt_dot_v1_dot_service__pb2.AnalyzeResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetOverview(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/simopt.v1.SimoptService/GetOverview',
+            simopt_dot_v1_dot_service__pb2.GetOverviewRequest.SerializeToString,
+            simopt_dot_v1_dot_service__pb2.GetOverviewResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def GetSurface(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/simopt.v1.SimoptService/GetSurface',
+            simopt_dot_v1_dot_service__pb2.GetSurfaceRequest.SerializeToString,
+            simopt_dot_v1_dot_service__pb2.GetSurfaceResponse.FromString,
             options,
             channel_credentials,
             insecure,

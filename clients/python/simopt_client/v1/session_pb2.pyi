@@ -101,6 +101,18 @@ class Job(_message.Message):
     replication: int
     def __init__(self, id: _Optional[str] = ..., params: _Optional[_Mapping[str, _study_pb2.Value]] = ..., seed: _Optional[int] = ..., phase: _Optional[_Union[Phase, str]] = ..., replication: _Optional[int] = ...) -> None: ...
 
+class Lease(_message.Message):
+    __slots__ = ("job", "worker", "lease_time", "expire_time")
+    JOB_FIELD_NUMBER: _ClassVar[int]
+    WORKER_FIELD_NUMBER: _ClassVar[int]
+    LEASE_TIME_FIELD_NUMBER: _ClassVar[int]
+    EXPIRE_TIME_FIELD_NUMBER: _ClassVar[int]
+    job: Job
+    worker: str
+    lease_time: _timestamp_pb2.Timestamp
+    expire_time: _timestamp_pb2.Timestamp
+    def __init__(self, job: _Optional[_Union[Job, _Mapping]] = ..., worker: _Optional[str] = ..., lease_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ..., expire_time: _Optional[_Union[_timestamp_pb2.Timestamp, _Mapping]] = ...) -> None: ...
+
 class Observation(_message.Message):
     __slots__ = ("id", "job_id", "params", "seed", "outputs", "objective", "failure", "retraction", "phase", "seconds", "worker", "tell_time")
     class ParamsEntry(_message.Message):

@@ -1,4 +1,4 @@
-"""Sessions, with their plans, jobs, observations and events."""
+"""Sessions, with their plans, jobs, observations, events and milestones."""
 
 from typing import Any
 
@@ -37,15 +37,16 @@ def upgrade() -> None:
     op.create_table(
         "progress",
         *_keys(),
-        *_required(phase=text, seconds=real, forgiven=whole),
+        *_required(phase=text, seconds=real, forgiven=whole, told=whole),
+        *_required(version=whole, position=whole, rewritten=whole),
         *_optional(halt=text),
     )
-    op.create_table("plans", *_keys(), *_optional(plan=text))
+    op.create_table("plans", *_keys(), *_optional(plan=text), *_required(version=whole))
     op.create_table(
         "jobs",
         *_keys("number"),
         *_required(params=text, phase=text, replication=whole, seed=whole, worker=text),
-        *_required(request=text, leased_at=real, expires_at=real, losses=sa.Integer),
+        *_required(request=text, leased_at=real, expires_at=real, losses=sa.Integer, version=whole),
         sqlite_with_rowid=False,
     )
     op.create_table(
@@ -54,7 +55,14 @@ def upgrade() -> None:
         *_required(issued=whole, params=text, phase=text, outputs=text, seconds=real),
         *_required(worker=text, request=text, told_at=real),
         *_optional(job=whole, replication=whole, seed=whole, failure=text, retraction=text),
+        *_optional(loss=real, excesses=text),
         sa.UniqueConstraint("session", "job", name="one_observation_of_a_job"),
         sqlite_with_rowid=False,
     )
     op.create_table("events", *_keys("position"), *_required(time=real, kind=text, message=text))
+    op.create_table(
+        "milestones",
+        *_keys("replications"),
+        *_required(phase=text, params=text, mean=real, sample_size=whole, gauges=text),
+        *_optional(half_width=real),
+    )

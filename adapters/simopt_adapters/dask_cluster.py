@@ -1,0 +1,111 @@
+"""Runs replications as tasks on a Dask cluster, which does all the scheduling."""
+
+import platform
+import sys
+import threading
+import uuid
+from collections.abc import Iterator, Sequence
+from concurrent.futures import CancelledError
+from typing import Any
+
+from simopt_adapters.errors import ReplicationFailed, SimulatorError
+from simopt_adapters.process import ProcessRunner
+from simopt_adapters.replication import Model, describe, replicate
+from simopt_adapters.runners import Runner, RunnerLost
+from simopt_adapters.simulators import Simulator
+from simopt_client import Job, Outcome
+
+_idle: dict[str, list[ProcessRunner]] = {}
+"""On a Dask worker: the processes that have a simulator loaded, and nothing to do."""
+_idle_lock = threading.Lock()
+
+
+def is_client(executor: object) -> bool:
+    distributed = sys.modules.get("distributed")
+    return distributed is not None and isinstance(executor, distributed.Client)
+
+
+def connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise SimulatorError(
+            "--dask needs Dask: install this package with the extra `dask`"
+        ) from None
+    try:
+        return Client(address, timeout=10)
+    except (OSError, ValueError) as error:
+        raise SimulatorError(f"--dask: cannot reach a scheduler at {address}: {error}") from None
+
+
+def threads(client: Any) -> int:
+    """Of the workers that are there now. A cluster that is still queueing gets one task."""
+    return max(int(sum(client.nthreads().values())), 1)
+
+
+class DaskRunner(Runner):
+    """Keeps one task at a time on the cluster. Dask itself reruns one whose worker has died."""
+
+    def __init__(self, model: Model, client: Any) -> None:
+        self._model, self._client = model, client
+        self._future: Any = None
+        self._closed = False
+
+    def start(self) -> None:
+        pass
+
+    def run(self, jobs: Sequence[Job]) -> Iterator[Outcome]:
+        from distributed import KilledWorker
+
+        for job in jobs:
+            try:
+                self._future = self._client.submit(
+                    replicate, self._model, job.params, job.seed, pure=False
+                )
+                result = self._future.result()
+            except (KilledWorker, CancelledError) as error:
+                if self._closed or self._client.status == "running":
+                    raise RunnerLost from None
+                raise SimulatorError("the Dask scheduler has gone away") from error
+            except Exception as error:
+                raise SimulatorError(f"Dask cannot run the model: {describe(error)}") from error
+            yield Outcome(job, *result[:3])
+
+    def close(self) -> None:
+        self._closed = True
+        if self._future is not None and not self._future.done():
+            self._future.cancel()
+
+
+class RemoteSimulator:
+    """A study's simulator as a model. It runs in a process beside the Dask worker.
+
+    So timeouts hold, a crash spares the worker, and the simulator need not be thread-safe.
+    """
+
+    def __init__(self, simulator: Simulator) -> None:
+        self._simulator, self._key = simulator, uuid.uuid4().hex
+
+    def __call__(self, params: dict[str, Any], seed: int) -> Any:
+        runner = self._take()
+        try:
+            (outcome,) = runner.run([Job("", params, seed, "", 0)])
+        except RunnerLost:
+            (outcome,) = runner.run([Job("", params, seed, "", 0)])
+        except SimulatorError as error:
+            raise ReplicationFailed(f"{error} (on {platform.node()})") from None
+        finally:
+            with _idle_lock:
+                _idle.setdefault(self._key, []).append(runner)
+        if outcome.failure is not None:
+            raise ReplicationFailed(outcome.failure)
+        return outcome.outputs
+
+    def _take(self) -> ProcessRunner:
+        with _idle_lock:
+            if runners := _idle.get(self._key):
+                return runners.pop()
+            # One of another study makes room, so that there are never more than threads.
+            if other := next((runners for runners in _idle.values() if runners), None):
+                other.pop().close()
+        return ProcessRunner(self._simulator.load, self._simulator.timeout_seconds)

@@ -1,0 +1,131 @@
+"""A Functional Mock-up Unit as a simulator, through FMPy."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from simopt_adapters.errors import ReplicationFailed, SimulatorError, advice
+from simopt_adapters.keys import text_table
+
+KEYS = ("stop_time", "output_interval", "seed_parameter", "parameters", "outputs")
+
+_SUMMARIES = ("final", "mean", "min", "max", "integral")
+_BITS = {"Integer": 32, "Enumeration": 32, **{f"Int{n}": n for n in (8, 16, 32, 64)}}
+
+
+@dataclass(frozen=True)
+class Settings:
+    path: Path
+    stop_time: float | None
+    output_interval: float | None
+    seed_parameter: str | None
+    parameters: Mapping[str, str]
+    """The FMU's name for each of the study's variables."""
+    outputs: Mapping[str, tuple[str, str]]
+    """For each output, a summary and the FMU's variable. Without any, its outputs' final values."""
+
+
+def read_settings(table: Mapping[str, Any], folder: Path, variables: Collection[str]) -> Settings:
+    path = folder / str(table["fmu"])
+    if not path.is_file():
+        raise SimulatorError(f"simulator.fmu: the file {path} does not exist")
+    for key in ("stop_time", "output_interval"):
+        value = table.get(key, 1)
+        if type(value) not in (int, float) or not 0 < value < math.inf:
+            raise SimulatorError(f"simulator.{key}: expected a time above 0, got {value!r}")
+    renamed, outputs = text_table(table, "parameters"), {}
+    for name in renamed.keys() - set(variables):
+        raise SimulatorError(
+            f"simulator.parameters.{name}: not a variable; {advice(name, variables)}"
+        )
+    for name, text in text_table(table, "outputs").items():
+        summary, _, rest = text.partition("(")
+        summed = summary in _SUMMARIES and rest.endswith(")")
+        outputs[name] = (summary, rest[:-1]) if summed else ("final", text)
+    seed = table.get("seed_parameter")
+    return Settings(
+        path,
+        table.get("stop_time"),
+        table.get("output_interval"),
+        None if seed is None else str(seed),
+        {name: renamed.get(name, name) for name in variables},
+        outputs,
+    )
+
+
+class Fmu:
+    """It is unpacked once, and instantiated anew for each replication."""
+
+    def __init__(self, settings: Settings) -> None:
+        try:
+            import fmpy
+        except ImportError:
+            raise SimulatorError(
+                "an FMU needs FMPy: install this package with the extra `fmu`"
+            ) from None
+        self._fmpy, self._settings = fmpy, settings
+        try:
+            self._description = fmpy.read_model_description(str(settings.path), validate=False)
+            self._folder = fmpy.extract(str(settings.path))
+        except Exception as error:
+            raise SimulatorError(f"simulator.fmu: cannot read {settings.path}: {error}") from None
+        self._known = known = {one.name: one for one in self._description.modelVariables}
+        self._seed = settings.seed_parameter or ("seed" if "seed" in known else None)
+        if self._seed in settings.parameters.values():
+            raise SimulatorError(
+                f"simulator.fmu: {self._seed!r} is given the seed, and cannot be a variable too"
+            )
+        self._outputs = settings.outputs or {
+            name: ("final", name)
+            for name, one in known.items()
+            if one.causality == "output" and one.type != "String"
+        }
+        inputs = [*settings.parameters.values(), *([self._seed] if self._seed else [])]
+        settable = [n for n, one in known.items() if one.causality in ("parameter", "input")]
+        for names, among, kind in (
+            (inputs, settable, "parameter or input"),
+            ([name for _, name in self._outputs.values()], list(known), "variable"),
+        ):
+            for name in set(names) - set(among):
+                raise SimulatorError(
+                    f"simulator.fmu: it has no {kind} {name!r}; {advice(name, among)}"
+                )
+
+    def __call__(self, params: dict[str, Any], seed: int) -> dict[str, float]:
+        settings = self._settings
+        values = {settings.parameters[name]: value for name, value in params.items()}
+        values |= {self._seed: seed} if self._seed else {}
+        for name, value in values.items():
+            _check(name, self._known[name].type, value)
+        series = self._fmpy.simulate_fmu(
+            self._folder,
+            validate=False,
+            model_description=self._description,
+            start_values=values,
+            stop_time=settings.stop_time,
+            output_interval=settings.output_interval,
+            output=list({name for _, name in self._outputs.values()}),
+        )
+        return {
+            output: _summary(summary, series["time"], series[name].astype(float))
+            for output, (summary, name) in self._outputs.items()
+        }
+
+
+def _check(name: str, kind: str, value: Any) -> None:
+    """The C interface would round or wrap such a value, and say nothing."""
+    if kind in _BITS or kind.startswith("UInt"):
+        limit = 2 ** (_BITS[kind] - 1) if kind in _BITS else 2 ** int(kind[4:])
+        if isinstance(value, str) or value % 1 or not -limit * (kind in _BITS) <= value < limit:
+            raise ReplicationFailed(
+                f"{value!r} does not fit {name!r}, which is an {kind} in the FMU"
+            )
+
+
+def _summary(summary: str, times: Any, values: Any) -> float:
+    if summary in ("mean", "integral"):
+        area = float((times[1:] - times[:-1]) @ (values[1:] + values[:-1])) / 2
+        return area / float(times[-1] - times[0]) if summary == "mean" else area
+    return float(values[-1] if summary == "final" else getattr(values, summary)())

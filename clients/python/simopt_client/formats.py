@@ -1,0 +1,42 @@
+"""Values, estimates and times as people read them."""
+
+import json
+import math
+import unicodedata
+from collections.abc import Mapping
+
+
+def printable(text: str) -> str:
+    """Control characters become visible, so that no text can steer the terminal."""
+    return "".join(
+        repr(character)[1:-1]
+        if unicodedata.category(character) in ("Cc", "Cs") and character != "\n"
+        else character
+        for character in text
+    )
+
+
+def format_value(value: object) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
+
+
+def format_params(params: Mapping[str, object]) -> str:
+    return ", ".join(f"{name}={format_value(value)}" for name, value in params.items())
+
+
+def format_estimate(mean: float, interval: tuple[float, float]) -> str:
+    """As many digits as the interval supports."""
+    half_width = (interval[1] - interval[0]) / 2
+    if not 0 < half_width < math.inf or half_width < 1e-13 * abs(mean):
+        return f"{mean:.10g}"
+    decimals = max(0, 1 - math.floor(math.log10(half_width)))
+    if decimals > 9:
+        return f"{mean:.10g} ± {half_width:.2g}"
+    return f"{mean:.{decimals}f} ± {half_width:.{decimals}f}"
+
+
+def format_duration(seconds: float) -> str:
+    for unit, size in (("days", 86_400), ("h", 3600), ("min", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:.0f} {unit}"
+    return f"{seconds:.0f} s"

@@ -1,0 +1,188 @@
+"""The service as JSON over HTTP, at the same paths as over gRPC; and metrics and pages."""
+
+import asyncio
+import json
+import threading
+from collections.abc import AsyncIterator, Callable, Iterator, Mapping
+from concurrent.futures import Executor
+from typing import Any, NamedTuple, TypeVar
+from urllib.parse import urlsplit
+
+import grpc
+from google.protobuf import json_format
+from starlette.applications import Starlette
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import Response, StreamingResponse
+from starlette.routing import Route
+
+from simopt_client.transport import LARGEST_MESSAGE
+from simopt_client.values import message_data
+from simopt_server.api.access import is_loopback
+from simopt_server.api.gate import METHODS, SERVICE, Caller, Gate, Method
+from simopt_server.api.statuses import status_code, status_message
+from simopt_server.sessions.errors import NotAllowed, NotFound
+from simopt_server.study.errors import InputError, quote, suggest
+
+T = TypeVar("T")
+
+_STATUSES = {
+    grpc.StatusCode.INVALID_ARGUMENT: 400,
+    grpc.StatusCode.FAILED_PRECONDITION: 400,
+    grpc.StatusCode.UNAUTHENTICATED: 401,
+    grpc.StatusCode.PERMISSION_DENIED: 403,
+    grpc.StatusCode.NOT_FOUND: 404,
+    grpc.StatusCode.INTERNAL: 500,
+    grpc.StatusCode.UNAVAILABLE: 503,
+}
+_HEADERS = {
+    "Cache-Control": "no-store",
+    "X-Content-Type-Options": "nosniff",
+    "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'; "
+    "img-src 'self' data: blob:; frame-ancestors 'none'; base-uri 'none'; form-action 'none'",
+}
+
+
+class Page(NamedTuple):
+    """A file that holds nothing of any session, and so needs no token."""
+
+    content: bytes
+    media_type: str
+
+
+class Routes:
+    def __init__(
+        self, gate: Gate, threads: Executor, pages: Mapping[str, Page], local_only: bool
+    ) -> None:
+        """With `local_only`, a request has to call the server by a loopback name."""
+        self._gate, self._threads, self._pages, self._local_only = gate, threads, pages, local_only
+        routes = [
+            Route(f"/{SERVICE.full_name}/{{method}}", self._guarded(self._call), methods=["POST"]),
+            Route("/metrics", self._guarded(self._metrics)),
+            Route("/health", self._guarded(self._health)),
+            *(Route(path, self._guarded(self._page)) for path in pages),
+        ]
+        self.application = Starlette(routes=routes, exception_handlers={HTTPException: _unrouted})
+
+    def _guarded(self, handle: Callable[[Request], Any]) -> Callable[[Request], Any]:
+        async def guarded(request: Request) -> Any:
+            try:
+                self._check_origin(request)
+                return await handle(request)
+            except Exception as error:
+                return _refusal(_problem(error), _STATUSES[status_code(error)])
+
+        return guarded
+
+    def _check_origin(self, request: Request) -> None:
+        """A page from elsewhere can make a browser call loopback, even under its own name."""
+        host, origin = request.headers.get("host", ""), request.headers.get("origin")
+        try:
+            name, source = urlsplit(f"//{host}").hostname or "", urlsplit(origin or "").netloc
+        except ValueError:
+            raise NotAllowed("the Host or Origin header cannot be read") from None
+        if self._local_only and not is_loopback(name):
+            raise NotAllowed("a server without tokens answers only as localhost or 127.0.0.1")
+        if origin is not None and source.lower() != host.lower():
+            raise NotAllowed("pages of another origin may not use this server")
+
+    async def _call(self, request: Request) -> Response:
+        name = request.path_params["method"]
+        if name not in METHODS:
+            raise NotFound(f"there is no method {quote(name)}; {suggest(name, METHODS)}")
+        method, gone = METHODS[name], threading.Event()
+        peer = f"{request.client.host}:{request.client.port}" if request.client else ""
+        caller = Caller(request.headers.get("authorization"), peer, lambda: not gone.is_set())
+        self._gate.admit(method, caller)
+        body = await _body(request)
+        if method.streams:
+            responses = self._gate.stream(method, await self._run(_parse, method, body), caller)
+            events = self._events(responses, gone)
+            return StreamingResponse(events, media_type="text/event-stream", headers=_HEADERS)
+
+        def answer() -> str:
+            return _dump(message_data(self._gate.call(method, _parse(method, body), caller)))
+
+        watching = asyncio.ensure_future(request.receive())  # Only a disconnection can follow.
+        watching.add_done_callback(lambda _: gone.set())
+        try:
+            return Response(await self._run(answer), 200, _HEADERS, "application/json")
+        finally:
+            watching.cancel()
+
+    async def _events(self, responses: Iterator[Any], gone: threading.Event) -> AsyncIterator[str]:
+        def following() -> str | None:
+            response = next(responses, None)
+            return None if response is None else _dump(message_data(response))
+
+        try:
+            while data := await self._run(following):
+                yield f"data: {data}\n"
+            yield "event: end\ndata: {}\n\n"
+        except Exception as error:
+            yield f"event: error\ndata: {_dump(_problem(error))}\n"
+        finally:
+            gone.set()
+
+    async def _metrics(self, request: Request) -> Response:
+        self._gate.access.check(request.headers.get("authorization"), writes=False)
+        return Response(self._gate.metrics(), 200, _HEADERS, "text/plain; version=0.0.4")
+
+    async def _health(self, _: Request) -> Response:
+        return Response("serving\n", 200, _HEADERS, "text/plain")
+
+    async def _page(self, request: Request) -> Response:
+        page = self._pages[request.scope["path"]]
+        return Response(page.content, 200, _HEADERS, page.media_type)
+
+    async def _run(self, work: Callable[..., T], *arguments: Any) -> T:
+        return await asyncio.get_running_loop().run_in_executor(self._threads, work, *arguments)
+
+
+async def _body(request: Request) -> bytes:
+    # A browser sends no other type across origins without asking first, and is then refused.
+    kind = request.headers.get("content-type", "").partition(";")[0].strip().lower()
+    if kind != "application/json":
+        raise InputError("Content-Type", f"must be application/json, got {quote(kind)}")
+    body, declared = bytearray(), int(request.headers.get("content-length", 0))
+    try:
+        if declared <= LARGEST_MESSAGE:
+            async for chunk in request.stream():
+                body += chunk
+                if len(body) > LARGEST_MESSAGE:
+                    break
+    except ClientDisconnect:
+        raise InputError("request", "it was cut off") from None
+    if max(declared, len(body)) > LARGEST_MESSAGE:
+        raise InputError("request", f"is too large; the limit is {LARGEST_MESSAGE:,} bytes")
+    return bytes(body)
+
+
+def _parse(method: Method, body: bytes) -> Any:
+    try:
+        text = body.decode("utf-8-sig").strip() or "{}"
+        if not text.startswith("{"):
+            raise ValueError("expected one JSON object")
+        return json_format.Parse(text, method.request())
+    except (ValueError, RecursionError, json_format.ParseError) as error:
+        raise InputError("request", " ".join(str(error)[:1000].split())) from None
+
+
+def _dump(data: Any) -> str:
+    return json.dumps(data, separators=(",", ":")) + "\n"
+
+
+def _problem(error: Exception) -> dict[str, str]:
+    problem = {"code": status_code(error).name.lower(), "message": status_message(error)}
+    return {**problem, "field": error.field} if isinstance(error, InputError) else problem
+
+
+def _refusal(problem: dict[str, str], status: int) -> Response:
+    challenge = {"WWW-Authenticate": "Bearer"} if status == 401 else {}
+    return Response(_dump(problem), status, _HEADERS | challenge, "application/json")
+
+
+def _unrouted(_: Request, error: Exception) -> Response:
+    assert isinstance(error, HTTPException)
+    message = f"{error.detail}; requests are POSTs to /{SERVICE.full_name}/METHOD"
+    return _refusal({"code": "not_found", "message": message}, error.status_code)

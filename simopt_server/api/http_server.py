@@ -1,0 +1,48 @@
+"""Serves the HTTP routes from a thread of this process."""
+
+import socket
+import threading
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+
+import uvicorn
+
+from simopt_server.api.access import Tls, is_loopback
+from simopt_server.api.gate import Gate
+from simopt_server.api.http_routes import Page, Routes
+from simopt_server.api.limits import MOST_THREADS
+from simopt_server.api.ports import joined, listening_socket
+
+
+class HttpServer:
+    def __init__(
+        self, gate: Gate, host: str, port: int, tls: Tls | None, pages: Mapping[str, Page]
+    ) -> None:
+        """It accepts connections at once. With port 0, the system chooses one."""
+        listener = listening_socket(host, port)
+        listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self.url = f"http{'s' * bool(tls)}://{joined(host, listener.getsockname()[1])}"
+        self._threads = ThreadPoolExecutor(MOST_THREADS, "simopt-http")
+        routes = Routes(gate, self._threads, pages, is_loopback(host) and not gate.access.tokens)
+        settings = uvicorn.Config(
+            routes.application,
+            log_config=None,
+            log_level="error",
+            access_log=False,
+            lifespan="off",
+            ws="none",
+            server_header=False,
+            proxy_headers=False,
+            timeout_keep_alive=75,
+            ssl_certfile=tls.certificate if tls else None,
+            ssl_keyfile=tls.key if tls else None,
+        )
+        self._server = uvicorn.Server(settings)
+        self._thread = threading.Thread(target=self._server.run, args=([listener],), daemon=True)
+        self._thread.start()
+
+    def stop(self, grace_seconds: float) -> None:
+        self._server.should_exit = True
+        self._thread.join(grace_seconds)
+        self._server.force_exit = True
+        self._threads.shutdown(wait=False)

@@ -1,0 +1,65 @@
+"""Limits that keep one caller from using up the server."""
+
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import TypeVar
+
+from google.protobuf.message import Message
+
+from simopt_server.sessions.errors import Unavailable
+from simopt_server.study.study import Study
+
+M = TypeVar("M", bound=Message)
+
+MOST_WAITING = 900
+"""Requests that may wait at once. Each holds a thread."""
+MOST_THREADS = MOST_WAITING + 200
+"""The rest are for requests that do not wait, so tells never queue behind asks."""
+LARGEST_BATCH = 10_000
+LONGEST_LABEL = 200
+
+_MOST_VALUES = 100_000
+_PAGE_BYTES = 3 * 2**20
+"""Below the 4 MiB that gRPC clients accept by default."""
+
+
+class Slots:
+    def __init__(self, count: int, activity: str) -> None:
+        self.count, self.taken, self._lock = count, 0, threading.Lock()
+        self.refusal = f"{count} {activity}, which is the limit; try again shortly"
+
+    @contextmanager
+    def trying(self) -> Iterator[bool]:
+        with self._lock:
+            free = self.taken < self.count
+            self.taken += free
+        try:
+            yield free
+        finally:
+            with self._lock:
+                self.taken -= free
+
+    @contextmanager
+    def taking(self) -> Iterator[None]:
+        with self.trying() as free:
+            if not free:
+                raise Unavailable(self.refusal)
+            yield
+
+
+def fitting(study: Study, count: int) -> int:
+    """How many of so many configurations go into one answer."""
+    return min(count, _MOST_VALUES // len(study.variables))
+
+
+def within_bytes(messages: Iterable[M]) -> list[M]:
+    """As many as fit into a page, and at least the first."""
+    page: list[M] = []
+    size = 0
+    for message in messages:
+        size += message.ByteSize()
+        if page and size > _PAGE_BYTES:
+            break
+        page.append(message)
+    return page

@@ -1,0 +1,119 @@
+"""The overview of a session as a message."""
+
+import heapq
+import platform
+import time
+from collections.abc import Iterable, Sequence
+from functools import cache
+from importlib.metadata import version
+
+import numpy as np
+
+from simopt_client.v1 import overview_pb2, result_pb2
+from simopt_client.values import write_params
+from simopt_server.api.results import result_message
+from simopt_server.api.sessions import (
+    lease_message,
+    observation_message,
+    phase_number,
+    progress_message,
+    write_time,
+)
+from simopt_server.sessions.books import Books
+from simopt_server.sessions.milestones import current_milestone
+from simopt_server.sessions.records import Job, Milestone, Observation
+from simopt_server.sessions.session import Session
+
+_MOST_MILESTONES = 600
+
+
+def overview_message(session: Session) -> overview_pb2.Overview:
+    message, jobs, current = session.view(_from_books)
+    if message.result.HasField("guarantee"):
+        del message.result.guarantee.configurations[10:]
+    for milestone in milestones_of(session, current):
+        message.milestones.append(_milestone(milestone))
+    message.workers.extend(_workers(session.latest(1000), jobs)[:200])
+    message.leases.extend(lease_message(session, job) for job in heapq.nsmallest(50, jobs))
+    if message.result.failures:
+        failed = session.latest(20, failed=True)
+        message.failures.extend(observation_message(session, one) for one in failed)
+    return message
+
+
+def milestones_of(session: Session, current: Milestone | None) -> list[Milestone]:
+    if current is None:
+        return []
+    earlier = [one for one in session.milestones() if one.replications < current.replications]
+    return [*earlier[:: 1 + len(earlier) // _MOST_MILESTONES], current]
+
+
+def _from_books(books: Books) -> tuple[overview_pb2.Overview, list[Job], Milestone | None]:
+    evidences = books.ledger.evidences
+    message = overview_pb2.Overview(
+        session=progress_message(books),
+        result=result_message(books),
+        total={phase: evidence.settled for phase, evidence in evidences.items()},
+        versions=_versions(),
+        study_digest=books.study.digest,
+    )
+    most_run = {
+        evidence.at(position).configuration: None
+        for evidence in evidences.values()
+        for position in np.argsort(-evidence.counts, kind="stable")[:10].tolist()
+    }
+    counts = {
+        one: {phase: evidence[one].successes for phase, evidence in evidences.items()}
+        for one in most_run
+    }
+    for one in sorted(counts, key=lambda one: -sum(counts[one].values()))[:10]:
+        if any(counts[one].values()):
+            write_params(message.allocations.add(**counts[one]).params, books.study.params(one))
+    return message, list(books.leases), current_milestone(books)
+
+
+def _milestone(milestone: Milestone) -> overview_pb2.Milestone:
+    mean, half_width = milestone.mean, milestone.half_width
+    estimate = result_pb2.Estimate(mean=mean, replications=milestone.sample_size)
+    if half_width is not None:
+        estimate.low, estimate.high = mean - half_width, mean + half_width
+    message = overview_pb2.Milestone(
+        replications=milestone.replications,
+        phase=phase_number(milestone.phase),
+        objective=estimate,
+        gauges=milestone.gauges,
+    )
+    write_params(message.params, milestone.params)
+    return message
+
+
+def _workers(told: Sequence[Observation], jobs: Iterable[Job]) -> list[overview_pb2.Worker]:
+    results: dict[str, list[Observation]] = {}
+    held: dict[str, list[Job]] = {}
+    for observation in told:
+        if observation.job is not None:
+            results.setdefault(observation.worker, []).append(observation)
+    now = time.time()
+    for job in jobs:
+        if job.expires_at > now:
+            held.setdefault(job.worker, []).append(job)
+    workers = []
+    for name in sorted({*results, *held}):
+        done, leases = results.get(name, []), held.get(name, [])
+        worker = overview_pb2.Worker(
+            name=name,
+            pending=len(leases),
+            replications=len(done),
+            failures=sum(one.failure is not None for one in done),
+            seconds=sum(one.seconds for one in done) / len(done) if done else None,
+        )
+        times = [*(one.told_at for one in done), *(job.leased_at for job in leases)]
+        write_time(worker.last_time, max(times))
+        workers.append(worker)
+    return workers
+
+
+@cache
+def _versions() -> dict[str, str]:
+    packages = ("simopt-server", "numpy", "scipy")
+    return {**{name: version(name) for name in packages}, "python": platform.python_version()}

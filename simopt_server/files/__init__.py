@@ -1,0 +1,1 @@
+"""Jobs and observations in CSV, xlsx and JSON Lines files."""

@@ -1,0 +1,128 @@
+"""Writes a session's jobs, or its replications, to a file."""
+
+import json
+import math
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from pathlib import Path
+from typing import IO
+
+from simopt_client import Job, Observation, Result, Session, SimoptError
+from simopt_client.columns import AFTER, BEFORE, Columns
+from simopt_client.values import Params
+from simopt_server.files.cells import Cell
+from simopt_server.files.writing import Rows, replacing, write_csv, write_xlsx
+
+_SUMMARY = ("replications", "mean", "standard_deviation")
+
+
+def write_jobs(path: Path, session: Session, jobs: Sequence[Job]) -> None:
+    kind, columns = _kind(path, ".csv", ".xlsx"), Columns(session.variables)
+    blanks = [*map(columns.output, session.required_outputs or ["value"]), "failure"]
+    rows: list[Sequence[Cell]] = [
+        ["job", "seed", *map(columns.variable, session.variables), *blanks]
+    ]
+    rows += [[job.id, job.seed, *job.params.values(), *[None] * len(blanks)] for job in jobs]
+    with replacing(path) as draft:
+        write_csv(draft, rows) if kind == ".csv" else write_xlsx(draft, {"jobs": rows})
+
+
+def export_session(path: Path, session: Session) -> int:
+    """Failed and retracted replications are there too, and marked. Returns how many there are."""
+    kind = _kind(path, ".csv", ".jsonl", ".xlsx")
+    with replacing(path) as draft:
+        if kind == ".jsonl":
+            with draft.open("w", encoding="utf-8") as file:
+                return _write_lines(
+                    file, ({**vars(o), "time": o.time.isoformat()} for o in session.records())
+                )
+        # The header needs the names of all outputs, so the rows wait on disk, and not in memory.
+        with tempfile.TemporaryFile("w+", encoding="utf-8", dir=draft.parent) as spool:
+            survey = _Survey(session, tallies=kind == ".xlsx")
+            count = _write_lines(spool, map(survey.row, session.records()))
+            spool.seek(0)
+            header = survey.header()
+            rows = chain([header], ([*map(json.loads(line).get, header)] for line in spool))
+            if kind == ".csv":
+                write_csv(draft, rows)
+            else:
+                sheets = {"result": _result(session.result()), "configurations": survey.summary()}
+                write_xlsx(draft, {**sheets, "observations": rows})
+        return count
+
+
+@dataclass(slots=True)
+class _Tally:
+    params: Params
+    count: int = 0
+    mean: float = 0.0
+    squares: float = 0.0
+
+    def add(self, value: float) -> None:
+        self.count += 1
+        change = value - self.mean
+        self.mean += change / self.count
+        self.squares += change * (value - self.mean)
+
+
+class _Survey:
+    """Learns the outputs' names, and each configuration's mean, as the records pass."""
+
+    def __init__(self, session: Session, tallies: bool) -> None:
+        self._variables, self._columns = session.variables, Columns(session.variables)
+        self._outputs = set(session.required_outputs)
+        self._tallies: dict[str, _Tally] | None = {} if tallies else None
+
+    def row(self, one: Observation) -> dict[str, Cell]:
+        self._outputs.update(one.outputs)
+        if self._tallies is not None and one.objective is not None and one.retraction is None:
+            self._tallies.setdefault(repr(one.params), _Tally(one.params)).add(one.objective)
+        return {**self._columns.row(one), "told_at": one.time.isoformat()}
+
+    def header(self) -> list[str]:
+        variables = map(self._columns.variable, self._variables)
+        return [*BEFORE, *variables, *map(self._columns.output, sorted(self._outputs)), *AFTER]
+
+    def summary(self) -> Iterator[Sequence[Cell]]:
+        yield [*map(Columns(self._variables, _SUMMARY).variable, self._variables), *_SUMMARY]
+        for tally in sorted((self._tallies or {}).values(), key=lambda tally: -tally.count):
+            deviation = math.sqrt(tally.squares / (tally.count - 1)) if tally.count > 1 else None
+            yield [*tally.params.values(), tally.count, tally.mean, deviation]
+
+
+def _result(result: Result) -> Rows:
+    guarantee, ranking = result.guarantee, result.rows()
+    yield "session", result.name
+    yield result.direction, result.objective
+    for name in (
+        "state",
+        "stop_reason",
+        "replications",
+        "provisional",
+        "confidence",
+        "feasibility",
+    ):
+        yield name, getattr(result, name)
+    yield "method", result.method
+    yield "guarantee", guarantee.sentence() if guarantee else "none"
+    yield from (("warning", warning) for warning in result.warnings)
+    if ranking:
+        yield from ((), list(ranking[0]), *(list(row.values()) for row in ranking))
+        yield from ((), ("output", "mean", "low", "high"))
+        yield from ((name, one.mean, *one.interval) for name, one in result.outputs.items())
+
+
+def _write_lines(file: IO[str], records: Iterable[object]) -> int:
+    count = 0
+    for record in records:
+        count += 1
+        file.write(json.dumps(record, ensure_ascii=False) + "\n")
+    return count
+
+
+def _kind(path: Path, *kinds: str) -> str:
+    if path.suffix.lower() not in kinds:
+        raise SimoptError(f"{path}: the name has to end in {' or '.join(kinds)}")
+    return path.suffix.lower()

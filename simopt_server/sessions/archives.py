@@ -1,0 +1,52 @@
+"""Sorts the stored past of a session into an archive for each phase."""
+
+import json
+
+import numpy as np
+
+from simopt_server.evidence.archive import Archive
+from simopt_server.evidence.seeds import PHASES, Phase
+from simopt_server.evidence.series import Status
+from simopt_server.sessions.records import Past
+from simopt_server.study.study import Study
+from simopt_server.study.variables import Configuration, Numeric
+
+_CHUNK = 20_000
+
+
+def archives(study: Study, past: Past, epoch: int, forgiven: int) -> dict[Phase, Archive]:
+    """What `Ledger.replay` does for each record, it does for all at once."""
+    order = np.lexsort((past.positions, past.jobs >= 0, past.issued))
+    failed = np.isnan(past.scores[:, 0])
+    statuses = np.where(failed, Status.FAILED, Status.OBSERVED).astype(np.int8)
+    statuses[past.retracted | (failed & (past.issued < forgiven))] = Status.VOID
+    moved = (past.issued < epoch) & (past.phases != "search")
+    replications, found = np.where(moved, -1, past.replications), {}
+    for phase in PHASES:
+        counted = np.where(moved, phase == "search", past.phases == phase)
+        if len(rows := order[counted[order]]):
+            configurations, owners = _distinct(study, past.params[rows])
+            columns = (replications, past.seeds, statuses, past.scores, past.outputs)
+            found[phase] = Archive(configurations, owners, *(column[rows] for column in columns))
+    return found
+
+
+def _distinct(study: Study, params: np.ndarray) -> tuple[list[Configuration], np.ndarray]:
+    positions: dict[Configuration, int] = {}
+    owners = np.empty(len(params), dtype=np.int64)
+    for start in range(0, len(params), _CHUNK):
+        chunk = params[start : start + _CHUNK].tolist()
+        texts = dict.fromkeys(chunk)
+        tables = json.loads(f"[{','.join(texts)}]")
+        columns = [
+            [float(table[v.name]) for table in tables]
+            if isinstance(v, Numeric)
+            else [v.encode(table[v.name], v.name) for table in tables]
+            for v in study.free
+        ]
+        points = zip(*columns, strict=True)
+        numbers = [positions.setdefault(point, len(positions)) for point in points]
+        if len(texts) < len(chunk):
+            numbers = list(map(dict(zip(texts, numbers, strict=True)).__getitem__, chunk))
+        owners[start : start + _CHUNK] = numbers
+    return list(positions), owners

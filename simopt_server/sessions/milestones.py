@@ -1,0 +1,34 @@
+"""Notes the answer as it stands, ever more rarely as the replications mount up."""
+
+import math
+
+from simopt_server.sessions.books import Books
+from simopt_server.sessions.records import Milestone
+from simopt_server.sessions.results import result_of
+
+_GROWTH = 1.06
+_GROWTH_WITH_GAUGES = 1.005
+
+
+def note_milestone(books: Books, told_before: int) -> None:
+    """The spacing follows from the count alone, so it holds across restarts and servers."""
+    growth = _GROWTH_WITH_GAUGES if books.plan.search.gauges else _GROWTH
+    before, now = (int(math.log(told + 10, growth)) for told in (told_before, books.ledger.told))
+    if now > before and (milestone := current_milestone(books)):
+        books.writes.milestones.append(milestone)
+
+
+def current_milestone(books: Books) -> Milestone | None:
+    result = result_of(books, compared=False)
+    if result.params is None or result.objective is None:
+        return None
+    estimate = result.objective
+    return Milestone(
+        books.ledger.told,
+        books.progress.phase,
+        result.params,
+        estimate.mean,
+        estimate.half_width if math.isfinite(estimate.half_width) else None,
+        estimate.count,
+        dict(books.plan.search.gauges),
+    )

@@ -1,0 +1,1 @@
+"""The dashboard and the report, which share their scripts."""

@@ -1,0 +1,142 @@
+// The parts of a session's page that are words and tables.
+
+function progressText({ replications, phase, progress }) {
+  const budget = progress.budget ? ` of ${count(progress.budget)}` : "";
+  const parts = [
+    `${count(replications)}${budget} replications`,
+    counted(progress.configurations, "configuration"),
+    Number(progress.failures) && `${count(progress.failures)} failed`,
+    progress.stop_reason ? `stop reason: ${progress.stop_reason}` : `in ${word(phase)}`,
+    `ran for ${duration(progress.seconds)}`,
+    progress.seconds_left && `about ${duration(progress.seconds_left)} left`,
+  ];
+  return parts.filter(Boolean).join(" · ");
+}
+
+function answerSentence(result, study) {
+  const { objective, params } = result;
+  if (!objective) {
+    return Number(result.failures) ? "There is no answer: every replication has failed." : "There is no result yet.";
+  }
+  const names = study.variables.filter((one) => !one.fixed).map((one) => one.name);
+  const infeasible = word(result.feasibility) === "infeasible";
+  const subject = infeasible
+    ? "None meets the requirements. The nearest"
+    : `The best${word(result.state) === "finished" ? "" : " so far"}`;
+  const basis =
+    objective.low === undefined
+      ? "one replication, so no interval"
+      : `${short(100 * result.confidence)}% interval from ${counted(objective.replications, "replication")}`;
+  const strong = (text) => element("strong", {}, text);
+  return [
+    `${subject} is `,
+    names.length > 8 ? "the configuration below" : strong(paramsText(params, names)),
+    `, which ${word(result.objectives[0].direction)}s ${result.objectives[0].expression} at `,
+    strong(estimateText(objective)),
+    ` (${basis}).`,
+  ];
+}
+
+function assurance({ guarantee, provisional, state }, study) {
+  const finished = word(state) === "finished";
+  const confirmed = provisional
+    ? "The mean is provisional, and likely to flatter until it is confirmed on unseen seeds."
+    : study.deterministic
+      ? "The model is taken to have no noise."
+      : "The mean is from seeds that no choice was based on.";
+  if (guarantee) {
+    const { procedure, probability, indifference, covers } = guarantee;
+    return `${confirmed} Guarantee (${procedure}): with probability ${probability}, it is the best to within ${indifference} of ${covers}.`;
+  }
+  if (study.selection.indifference === undefined) {
+    return `${confirmed} There is no guarantee that it is the best; that takes an indifference zone in the study.`;
+  }
+  return `${confirmed} There is no guarantee${finished ? "" : " yet"} that it is the best.`;
+}
+
+function answerPanel(result, study) {
+  const warnings = result.warnings.map((warning) => paragraph(warning, "warning"));
+  const sentence = paragraph(answerSentence(result, study), "sentence");
+  if (!result.objective) return [sentence, ...warnings];
+  const many = study.variables.filter((one) => !one.fixed).length > 8;
+  const control = result.control && `The control's objective minus the answer's is ${estimateText(result.control.difference)}.`;
+  return [
+    sentence,
+    many ? paragraph(paramsText(result.params, result.variables)) : null,
+    paragraph(assurance(result, study)),
+    control ? paragraph(control) : null,
+    ...warnings,
+    paragraph(result.method, "faint"),
+  ];
+}
+
+function outputsPanel({ outputs, requirements }) {
+  const rows = Object.keys(outputs).sort().map((name) => [name, estimateText(outputs[name])]);
+  const met = requirements.map((one) => [one.text, estimateText(one.estimate), word(one.feasibility)]);
+  return [table(["output", "mean"], rows), met.length ? table(["requirement", "mean", "verdict"], met) : null];
+}
+
+function workersPanel({ workers, leases, session, result }) {
+  if (!workers.length) return paragraph("No worker has asked for a job yet.", "faint");
+  const rows = workers.map((one) => [
+    one.name || "(no name)",
+    count(one.pending),
+    count(one.replications),
+    count(one.failures),
+    one.seconds === undefined ? "" : duration(one.seconds),
+    moment(one.last_time),
+  ]);
+  const jobs = leases.map(({ job, worker, lease_time, expire_time }) => [
+    paramsText(job.params, result.variables, 4),
+    String(job.seed),
+    expire_time ? worker : "(handed back)",
+    moment(lease_time),
+  ]);
+  return [
+    table(["worker", "holds", "told lately", "failed", "run time", "last seen"], rows),
+    element("h3", {}, counted(session.progress.pending, "pending job")),
+    jobs.length ? table(["configuration", "seed", "worker", "since"], jobs) : null,
+  ];
+}
+
+function failuresPanel({ failures, result }) {
+  const rows = failures.map((one) => [
+    one.failure,
+    paramsText(one.params, result.variables, 4),
+    one.seed,
+    moment(one.tell_time),
+  ]);
+  const summary = `${count(result.failures)} of ${count(result.replications)} replications failed. These are the latest.`;
+  return [paragraph(summary, "faint"), table(["message", "configuration", "seed", "time"], rows)];
+}
+
+function domainText({ int_range, float_range, choice, fixed }) {
+  if (fixed) return `fixed at ${valueText(fixed, 17)}`;
+  if (choice) {
+    return `${choice.ordered ? "in order" : "one of"}: ${choice.values.map((one) => valueText(one, 17)).join(", ")}`;
+  }
+  const { low, high, step, log } = int_range ?? float_range;
+  const steps = step === undefined || step === "1" ? "" : ` in steps of ${step}`;
+  return `${int_range ? "integers" : "numbers"} from ${low} to ${high}${steps}${log ? ", on a log scale" : ""}`;
+}
+
+function studyPanel(study, versions) {
+  const { name, variables, objectives, constraints, requirements, start, candidates, control, solver, ...rest } = study;
+  const names = variables.map((one) => one.name);
+  const option = ({ value, list }) => (list ? `[${list.items.map(option).join(", ")}]` : valueText(value, 17));
+  const listed = (key, all) => all.slice(0, 100).map((one) => [key, paramsText(one.params, names, 17)]);
+  const pairs = (settings) => Object.entries(settings).map((pair) => pair.join(" = ")).join(", ");
+  const rows = [
+    [word(objectives[0].direction), objectives[0].expression],
+    ...constraints.map((text) => ["constraint", text]),
+    ...requirements.map((text) => ["requirement", text]),
+    ["solver", [solver.name, ...Object.entries(solver.options).map(([key, one]) => `${key} = ${option(one)}`)].join(", ")],
+    ...Object.entries(rest).map(([key, value]) => [key, typeof value === "object" ? pairs(value) : String(value)]),
+    ...listed("start", start),
+    ...listed("control", control ? [control] : []),
+    ...listed(`candidate of ${count(candidates.length)}`, candidates),
+    ["versions", Object.keys(versions).sort().map((key) => `${key} ${versions[key]}`).join(", ")],
+  ];
+  const domains = table(["variable", "values"], variables.map((one) => [one.name, domainText(one)]));
+  return element("div", { className: "pair" }, domains, table(["setting", "value"], rows));
+}

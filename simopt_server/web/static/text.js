@@ -1,0 +1,77 @@
+// Elements and words. Whatever a user wrote reaches the page as a text node, never as markup.
+"use strict";
+
+function element(tag, properties, ...children) {
+  const node = Object.assign(document.createElement(tag), properties);
+  node.append(...children.flat().filter((child) => child !== null && child !== undefined));
+  return node;
+}
+
+const paragraph = (text, className = "") => element("p", { className }, text);
+
+function table(header, rows) {
+  const cell = (content) =>
+    element("td", { className: content.length > 30 ? "long" : "" }, content);
+  const head = element("tr", {}, header.map((title) => element("th", { scope: "col" }, title)));
+  const body = rows.map((row) => element("tr", {}, row.map(cell)));
+  return element("div", { className: "scroll" }, element("table", {}, head, body));
+}
+
+/** Leaves an unchanged part alone, so that it keeps its selection; and keeps what was scrolled. */
+function fill(node, ...children) {
+  const fresh = element("div", {}, ...children);
+  if (fresh.innerHTML === node.innerHTML) return;
+  const scrolls = [...node.querySelectorAll(".scroll")].map((one) => [one.scrollLeft, one.scrollTop]);
+  node.replaceChildren(...fresh.childNodes);
+  node.querySelectorAll(".scroll").forEach((one, index) => one.scrollTo(...(scrolls[index] ?? [0, 0])));
+}
+
+const count = (number) => Number(number).toLocaleString("en-US");
+const counted = (number, noun) => `${count(number)} ${noun}${Number(number) === 1 ? "" : "s"}`;
+const short = (number, digits = 6) => String(Number(Number(number).toPrecision(digits)));
+const word = (constant) => constant.split("_").pop().toLowerCase();
+const moment = (time) => new Date(time).toLocaleString([], { dateStyle: "short", timeStyle: "medium" });
+const badge = (state) => element("span", { className: `state ${word(state)}` }, word(state));
+
+function duration(seconds) {
+  for (const [unit, size] of [["days", 86400], ["h", 3600], ["min", 60]]) {
+    if (seconds >= 2 * size) return `${Math.round(seconds / size)} ${unit}`;
+  }
+  return `${seconds >= 10 ? Math.round(seconds) : short(seconds, 2)} s`;
+}
+
+/** Text is quoted where it could be taken for a number or a truth value. */
+function valueText(value, digits = 6) {
+  if ("double_value" in value) return short(value.double_value, digits);
+  if (!("string_value" in value)) return String(value.int_value ?? value.bool_value);
+  const text = value.string_value;
+  return /^(true|false)$/.test(text) || !Number.isNaN(Number(text)) ? `"${text}"` : text;
+}
+
+const paramsText = (params, names, digits = 6) =>
+  names.map((name) => `${name} = ${valueText(params[name], digits)}`).join(", ");
+
+/** The variables in which some of these configurations differ, or else all. */
+function differing(configurations, names) {
+  const values = (name) => new Set(configurations.map((params) => JSON.stringify(params[name])));
+  const varying = names.filter((name) => values(name).size > 1);
+  return varying.length ? varying : names;
+}
+
+/** With as many digits as the interval supports. */
+function estimateText({ mean, low, high }) {
+  const half = (high - low) / 2;
+  if (!(half > 1e-13 * Math.abs(mean))) return short(mean);
+  const decimals = Math.max(0, 1 - Math.floor(Math.log10(half)));
+  if (decimals > 9) return `${short(mean, 10)} ± ${short(half, 2)}`;
+  return `${mean.toFixed(decimals)} ± ${half.toFixed(decimals)}`;
+}
+
+const clipped = (text, most) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);
+
+/** Plotly reads tags, entities and %{...} in its labels. */
+const label = (text, most = 200) =>
+  clipped(text, most).replace(/[&<>%$]/g, (character) => `&#${character.charCodeAt(0)};`);
+
+const wrapped = (text) =>
+  (clipped(text, 400).match(/.{1,50}(?:, |$)|.{1,50}/gsu) ?? []).map((line) => label(line)).join("<br>");
