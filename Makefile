@@ -9,7 +9,8 @@ demo: .venv/.runs
 	$(BIN)/simopt run examples/buffers/study.toml --workers 2 --db demo.db
 
 test: .venv/.tests
-	OMP_NUM_THREADS=1 $(BIN)/pytest --quiet --numprocesses auto --maxprocesses 8
+	scripts/install_test_tools.sh
+	OMP_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/pytest --quiet -rsfE --dist loadgroup --numprocesses auto --maxprocesses 8
 
 lint: .venv/.lints .venv-protoc/.ready
 	$(BIN)/ruff check
@@ -17,6 +18,7 @@ lint: .venv/.lints .venv-protoc/.ready
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/buf lint proto
+	for image in tests/releases/*/protocol.binpb; do $(BIN)/buf breaking proto --against $$image || exit; done
 	$(BIN)/python scripts/generate_tables.py --check
 	.venv-protoc/bin/python scripts/generate_stubs.py --check
 

@@ -114,7 +114,7 @@ def quality() -> None:
 
 def latency() -> None:
     """One client keeps the solver busy, while another tells and asks for the status."""
-    with served() as (address, _), Client(address) as client, Client(address) as other:
+    with served() as address, Client(address) as client, Client(address) as other:
         session = primed(client, 2000)
         held, done = [session.ask()[0] for _ in range(400)], threading.Event()
 

@@ -32,7 +32,7 @@ def optuna_rate(trials: int) -> float:
 def our_rate(replications: int, batch: int) -> float:
     study = {"name": "throughput", "minimize": "loss", "variables": VARIABLES}
     study |= {"solver": {"name": "random"}, "stop": {"replications": 10**7}}
-    with served() as (address, _), Client(address) as client:
+    with served() as address, Client(address) as client:
         session = client.open(study)
         session.tell(session.ask()[0], 0.0)
         began = time.perf_counter()

@@ -1,6 +1,8 @@
 """The salabim examples, and the fast forms of the benchmarks, against published means."""
 
+import json
 import runpy
+import shutil
 
 import numpy as np
 import pytest
@@ -9,10 +11,11 @@ from benchmarks.problems import PROBLEMS
 from benchmarks.problems.life_cycle import LIFE_CYCLE
 from benchmarks.problems.problem import named
 from simopt_adapters import SalabimModel
+from simopt_server import optimize
 from simopt_server.embedded import check_study
 from simopt_server.study.documents import parse_document
 from simopt_server.study.reader import read_study
-from tests.support import ROOT
+from tests.support import ROOT, simopt
 
 STUDIES = sorted(path for path in ROOT.glob("examples/*/*.toml") if path.stem != "pyproject")
 FIVE_STATIONS = [((2, 3, 3, 2, 0), 0.2396), ((2, 4, 4, 0, 0), 0.2319)]
@@ -110,3 +113,36 @@ def test_each_example_study_is_valid_and_names_its_model(path):
     check_study(path)
     function = parse_document(path.read_bytes(), path.name)["simulator"]["salabim"].split(":")[1]
     assert function in runpy.run_path(path.parent / "model.py")
+
+
+def test_sumo_gets_signal_timings_that_beat_its_own_on_unseen_seeds(tmp_path):
+    shutil.copytree(ROOT / "examples/sumo", tmp_path, dirs_exist_ok=True)
+    result = json.loads(simopt("run", "study.toml", "--json", cwd=tmp_path).stdout)
+    assert not result["provisional"] and result["failures"] == 0
+    assert result["control"]["difference"]["interval"][0] > 0
+    assert sum(
+        result["outputs"][name]["mean"] for name in ("time_loss", "depart_delay")
+    ) == pytest.approx(result["mean"])
+
+
+def test_the_simpy_example_agrees_with_the_machine_repair_formula():
+    model = runpy.run_path(ROOT / "examples/simpy/model.py")["workshop"]
+    weights = np.cumprod([1, *((10 - down) * 4 / 20 / min(down + 1, 2) for down in range(10))])
+    working = [model({"machines": 10, "repairers": 2}, seed)["working"] for seed in range(1, 41)]
+    assert_mean(working, 10 - np.average(range(11), weights=weights))
+
+
+def test_the_ciw_example_finds_the_staff_that_erlangs_formula_asks_for():
+    """Waits are 2.2 and 0.43 minutes with 3 and 4 nurses, and 16 and 2.7 with 3 and 4 doctors."""
+    model = runpy.run_path(ROOT / "examples/ciw/model.py")["clinic"]
+    result = optimize(model, ROOT / "examples/ciw/study.toml")
+    assert result.params == {"nurses": 4, "doctors": 4} and result.feasible
+
+
+@pytest.mark.parametrize("template", ["command", "long-lived"])
+def test_a_template_passes_its_check(tmp_path, template):
+    simopt("init", tmp_path, "--template", template)
+    assert (
+        "A seed repeats its result, and seeds differ"
+        in simopt("check", tmp_path / "study.toml").stdout
+    )

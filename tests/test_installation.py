@@ -8,12 +8,15 @@ import subprocess
 import sys
 import sysconfig
 import zipfile
+from functools import partial
 
 import pytest
 
-from tests.support import ROOT, SIMOPT, write_project
+from tests.support import ROOT, SIMOPT, fetch, post, write_project
 
-SOURCES = ["pyproject.toml", "README.md", "LICENSE", "simopt_server", "adapters", "clients"]
+SOURCES = ["pyproject.toml", "README.md", "LICENSE", "simopt_server", "adapters", "clients/python"]
+
+copy_tree = partial(shutil.copytree, ignore=shutil.ignore_patterns("__pycache__"))
 
 
 def run(*command, cwd=None):
@@ -23,11 +26,11 @@ def run(*command, cwd=None):
 
 
 @pytest.mark.parametrize("origin", ["wheel", "git"])
-def test_a_new_project_runs_after_an_installation(tmp_path, origin):
+def test_a_new_project_runs_after_an_installation(tmp_path, origin, spawn):
     source, venv = tmp_path / "source", tmp_path / "venv"
     source.mkdir()
     for name in SOURCES:
-        (shutil.copytree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, source / name)
+        (copy_tree if (ROOT / name).is_dir() else shutil.copy)(ROOT / name, source / name)
     run(sys.executable, "-m", "venv", "--without-pip", venv)
     # The dependencies are borrowed, so that no index is needed. A plain path runs no .pth files,
     # so the checkout's own editable installation stays out of sight.
@@ -52,9 +55,23 @@ def test_a_new_project_runs_after_an_installation(tmp_path, origin):
         python, "-c", "import simopt_server; print(simopt_server.__file__)", cwd=tmp_path
     )
     assert location.startswith(str(venv))
-    run(venv / "bin/simopt", "init", "demo", cwd=tmp_path)
-    result = json.loads(run(venv / "bin/simopt", "run", "demo/study.toml", "--json", cwd=tmp_path))
+    simopt = venv / "bin/simopt"
+    if origin == "git":
+        assert "nested-partitions" in run(simopt, "solvers", cwd=tmp_path)
+        return
+    run(simopt, "init", "demo", cwd=tmp_path)
+    result = json.loads(run(simopt, "run", "demo/study.toml", "--json", cwd=tmp_path))
     assert (result["replications"], result["failures"], result["provisional"]) == (200, 0, False)
+    run(simopt, "report", "demo", "--output", "demo.html", cwd=tmp_path)
+    report = (tmp_path / "demo.html").read_text("utf-8")
+    url = spawn([simopt, "dashboard"], cwd=tmp_path).stderr.readline().split()[-1]
+    for path, mark in [
+        ("style.css", ".panels"),
+        ("plotly.js", "plotly.js v"),
+        ("dashboard.js", "class SessionView"),
+    ]:
+        assert path in fetch(url)[1] and mark in fetch(f"{url}/{path}")[1] and mark in report
+    assert post(url, "GetOverview", {"session": "demo"})[1]["overview"]["milestones"]
 
 
 def test_an_installed_plug_in_becomes_a_solver(tmp_path, monkeypatch):

@@ -36,6 +36,8 @@ class Books:
         self.ledger.replay(rest.jobs, rest.observations)
         self.writes = Writes()
         self.leases = Leases()
+        self.noted_gauges = self.plan.search.gauges
+        """Those of the last milestone."""
         self.overtaken = 0
         """How often another server has made a plan that is under way here obsolete."""
         for job in rest.jobs:

@@ -6,16 +6,20 @@ from simopt_server.sessions.books import Books
 from simopt_server.sessions.records import Milestone
 from simopt_server.sessions.results import result_of
 
-_GROWTH = 1.06
+_GROWTH = 1.1
 _GROWTH_WITH_GAUGES = 1.005
 
 
 def note_milestone(books: Books, told_before: int) -> None:
-    """The spacing follows from the count alone, so it holds across restarts and servers."""
-    growth = _GROWTH_WITH_GAUGES if books.plan.search.gauges else _GROWTH
-    before, now = (int(math.log(told + 10, growth)) for told in (told_before, books.ledger.told))
-    if now > before and (milestone := current_milestone(books)):
-        books.writes.milestones.append(milestone)
+    """Each has a count of its own, since it is noted only by a tell that raises the count."""
+    gauges = books.plan.search.gauges
+    growth = _GROWTH if gauges == books.noted_gauges else _GROWTH_WITH_GAUGES
+    before, now = (int(math.log(told + 15, growth)) for told in (told_before, books.ledger.told))
+    if (now > before or told_before == 0 < books.ledger.told) and (
+        note := current_milestone(books)
+    ):
+        books.writes.milestones.append(note)
+        books.noted_gauges = gauges
 
 
 def current_milestone(books: Books) -> Milestone | None:

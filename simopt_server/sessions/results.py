@@ -70,7 +70,7 @@ class Result:
 def result_of(books: Books, compared: bool = True) -> Result:
     """Without `compared`, it leaves out the rivals, which a progress display has no use for."""
     study, evidences = books.study, books.ledger.evidences
-    ranked = _ranking(books)
+    ranked = _ranking(books, compared)
     result = Result(_method(books), [*books.plan.warnings, *_failure_warnings(books)])
     if not ranked:
         return result
@@ -104,7 +104,7 @@ def result_of(books: Books, compared: bool = True) -> Result:
     return replace(result, warnings=[*result.warnings, *_answer_warnings(books, result, answer)])
 
 
-def _ranking(books: Books) -> list[Configuration]:
+def _ranking(books: Books, whole: bool) -> list[Configuration]:
     """The configurations that have been observed, with the answer first."""
     plan, evidences = books.plan, books.ledger.evidences
     if plan.phase == "confirmation":
@@ -115,9 +115,10 @@ def _ranking(books: Books) -> list[Configuration]:
     else:
         ranked = [plan.search.leader] if plan.search.leader else []
     ranked = list(dict.fromkeys(ranked))[: max(_MOST_RIVALS, books.study.selection.best)]
-    if not plan.tournament or not evidences["selection"].positions:
+    ranked = [c for c in ranked if any(evidence[c].count for evidence in evidences.values())]
+    if (whole or not ranked) and not (plan.tournament and evidences["selection"].positions):
         ranked = list(dict.fromkeys([*ranked, *rank(evidences["search"], _RUNNERS_UP + 1)]))
-    return [c for c in ranked if any(evidence[c].count for evidence in evidences.values())]
+    return ranked
 
 
 def _richest(books: Books, configuration: Configuration) -> Evidence:

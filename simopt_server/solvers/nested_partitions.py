@@ -111,7 +111,8 @@ class NestedPartitions(Solver[State]):
         return [entry.best for entry in visits]
 
     def describe(self, state: State | None) -> str:
-        return f"Nested Partitions, which backtracked {state.backtracks if state else 0} times"
+        count = state.backtracks if state else 0
+        return f"Nested Partitions, which backtracked {count} time{'s' * (count != 1)}"
 
     def region(self, path: Path) -> Region:
         if not path:

@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from simopt_server.evidence.evidence import Evidence, Run, Status
+from simopt_server.evidence.evidence import Evidence
 from simopt_server.evidence.needs import Need, Order, orders_for
 from simopt_server.evidence.samples import Estimate, Sample, difference
 from simopt_server.evidence.seeds import LARGEST_SEED, Seeds
+from simopt_server.evidence.series import Run, Status
 from simopt_server.study.goals import Score
 from simopt_server.study.reader import read_study
 from tests.support import study

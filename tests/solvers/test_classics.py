@@ -10,7 +10,8 @@ from scipy import stats
 
 from benchmarks.solvers import SUITE, truths
 from simopt_server import optimize
-from simopt_server.evidence.evidence import Evidence, Run, Status
+from simopt_server.evidence.evidence import Evidence
+from simopt_server.evidence.series import Run, Status
 from simopt_server.solvers import annealing, tabu
 from simopt_server.solvers.arena import Arena
 from simopt_server.solvers.local import nelder_mead, rsm

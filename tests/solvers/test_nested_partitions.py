@@ -3,7 +3,8 @@ import pytest
 from scipy import stats
 
 from simopt_server import optimize
-from simopt_server.evidence.evidence import Evidence, Run, Status
+from simopt_server.evidence.evidence import Evidence
+from simopt_server.evidence.series import Run, Status
 from simopt_server.solvers.nested_partitions import State
 from simopt_server.solvers.registry import create_solver
 from simopt_server.solvers.solver import Situation

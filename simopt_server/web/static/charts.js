@@ -31,6 +31,7 @@ const rowsAxis = (names) => ({
   tickvals: names.map((_, index) => index),
   ticktext: names.map((name) => label(name, innerWidth < 600 ? 20 : 36)),
   range: [names.length - 0.5, -0.5],
+  ticklabelstandoff: 4,
   showgrid: false,
   fixedrange: true,
 });
@@ -48,7 +49,7 @@ function errorBars(estimates, colour) {
   return { type: "data", array, color: colour, thickness: 1.2, width: 0 };
 }
 
-/** Early answers and intervals from two runs can be far off, and would flatten all the rest. */
+/** Early answers can be far off, and would flatten all the rest. */
 function focusedRange(values, last) {
   const sorted = [...values].sort((a, b) => a - b);
   const at = (part) => sorted[Math.round(part * (sorted.length - 1))];
@@ -71,7 +72,7 @@ function drawHistory(node, { milestones, result }, surface) {
   traces.push({
     x: milestones.map((one) => Number(one.replications)),
     y: estimates.map((one) => one.mean),
-    error_y: errorBars(estimates, "rgba(135, 146, 162, 0.5)"),
+    error_y: errorBars(estimates.map((one) => (one.replications < 5 ? {} : one)), "rgba(135, 146, 162, 0.5)"),
     text: milestones.map(
       (one) => `${estimateText(one.objective)}<br>${wrapped(paramsText(one.params, result.variables))}`,
     ),
@@ -175,10 +176,11 @@ function drawGauges(node, milestones) {
     line: { color: colours[index], shape: "hv" },
     name: label(name),
   }));
-  const second = { overlaying: "y", side: "right", showgrid: false, automargin: true };
+  const second = { overlaying: "y", side: "right", showgrid: false, automargin: true, tickmode: "auto" };
+  const ticks = (index) => (traces[index]?.y.every((y) => Number.isInteger(y) && y < 6) ? { dtick: 1, tickmode: "linear" } : {});
   draw(node, traces, {
     xaxis: title("replications"),
-    yaxis: { ...title(names[0]), rangemode: "tozero" },
-    yaxis2: { ...title(names[1] ?? ""), ...second, rangemode: "tozero", zeroline: false },
+    yaxis: { ...title(names[0]), ...ticks(0), rangemode: "tozero" },
+    yaxis2: { ...title(names[1] ?? ""), ...second, ...ticks(1), rangemode: "tozero", zeroline: false },
   });
 }

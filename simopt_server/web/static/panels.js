@@ -62,7 +62,7 @@ function answerPanel(result, study) {
   const control = result.control && `The control's objective minus the answer's is ${estimateText(result.control.difference)}.`;
   return [
     sentence,
-    many ? paragraph(paramsText(result.params, result.variables)) : null,
+    many ? paragraph(result.variables.map((name) => element("span", {}, paramsText(result.params, [name]))), "values") : null,
     paragraph(assurance(result, study)),
     control ? paragraph(control) : null,
     ...warnings,
@@ -126,6 +126,7 @@ function studyPanel(study, versions) {
   const option = ({ value, list }) => (list ? `[${list.items.map(option).join(", ")}]` : valueText(value, 17));
   const listed = (key, all) => all.slice(0, 100).map((one) => [key, paramsText(one.params, names, 17)]);
   const pairs = (settings) => Object.entries(settings).map((pair) => pair.join(" = ")).join(", ");
+  if (rest.replication.rule === "fixed") rest.replication = { rule: "fixed", minimum: rest.replication.minimum ?? "the solver's" };
   const rows = [
     [word(objectives[0].direction), objectives[0].expression],
     ...constraints.map((text) => ["constraint", text]),

@@ -57,8 +57,10 @@ class SessionView {
     if (this.has("leaders", result.objective)) drawLeaders(parts.leaders, result);
     if (this.has("allocation", overview.allocations.length)) {
       const phases = PHASES.map((phase) => `${count(total[phase])} in ${phase}`).join(", ");
-      fill(this.spent, `${phases}. These configurations had the most.`);
-      drawAllocation(parts.allocation, overview);
+      const repeated = PHASES.reduce((sum, phase) => sum + Number(overview.allocations[0][phase]), 0) > 1;
+      fill(this.spent, `${phases}. ${repeated ? "These configurations had the most" : "No configuration has had two"}.`);
+      parts.allocation.hidden = !repeated;
+      if (repeated) drawAllocation(parts.allocation, overview);
     }
     const gauged = milestones.filter((one) => Object.keys(one.gauges).length);
     if (this.has("gauges", gauged.length)) drawGauges(parts.gauges, gauged);

@@ -1,0 +1,215 @@
+"""A server under a crowd of workers, and with very large sessions.
+
+python -m benchmarks.scale crowd | million | dashboard
+"""
+
+import argparse
+import multiprocessing
+import random
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from benchmarks.tables import table
+from simopt_client import Client, Session
+from simopt_client.v1 import service_pb2 as pb
+from tests.postgres import Postgres
+from tests.support import SIMOPT, ServerProcess, floats, integers, study
+
+_WORKERS, _SESSIONS, _SECONDS = 500, 50, 40
+
+
+def model(params: dict[str, Any], seed: int) -> dict[str, float]:
+    return {"cost": sum((value - 1) ** 2 for value in params.values()) + random.gauss(0, 1)}
+
+
+def crowd_worker(address: str, number: int, run_seconds: float, start: float) -> list[float]:
+    """The times of its tells. It never retries, so any error ends the benchmark."""
+    times = []
+    with Client(address, connect_seconds=60, retry_seconds=0) as client:
+        session = client.session(f"s{number % _SESSIONS}")
+        time.sleep(max(start - time.time(), 0) + random.uniform(0, run_seconds))
+        while (left := start + _SECONDS - time.time()) > 0:
+            try:
+                (job,) = session.ask(timeout=left)
+            except TimeoutError:
+                break
+            time.sleep(run_seconds * random.uniform(0.5, 1.5))
+            began = time.perf_counter()
+            session.tell(job, model(job.params, job.seed))
+            times += [time.perf_counter() - began] * (time.time() < start + _SECONDS)
+    return times
+
+
+def crowd_of(addresses: list[str], run_seconds: float) -> list[float]:
+    start = time.time() + 8
+    with ThreadPoolExecutor(_WORKERS) as pool:
+        workers = [
+            pool.submit(
+                crowd_worker, addresses[n // _SESSIONS % len(addresses)], n, run_seconds, start
+            )
+            for n in range(_WORKERS)
+        ]
+        return [seconds for worker in workers for seconds in worker.result()]
+
+
+def crowd() -> Iterator[list[object]]:
+    yield [
+        "database",
+        "servers",
+        "load",
+        "tells a second",
+        "median tell, ms",
+        "99th percentile, ms",
+    ]
+    loads = {
+        "runs of 5 s": (5.0, {"name": "random"}),
+        "runs of 0.5 s; most workers wait": (0.5, {"name": "annealing"}),
+        "runs of no time": (0.0, {"name": "random"}),
+    }
+    with Postgres() as postgres:
+        for kind, count in (("SQLite", 1), ("PostgreSQL", 1), ("PostgreSQL", 2)):
+            for load, (run_seconds, solver) in loads.items():
+                with ExitStack() as stack:
+                    folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+                    db = folder / "a.db" if kind == "SQLite" else postgres.new_database()
+                    addresses = [
+                        stack.enter_context(ServerProcess(db)).address for _ in range(count)
+                    ]
+                    with Client(addresses[0]) as client:
+                        for n in range(_SESSIONS):
+                            client.open(
+                                study(name=f"s{n}", solver=solver, stop={"replications": 10**6})
+                            )
+                    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as apart:
+                        times = apart.submit(crowd_of, addresses, run_seconds).result()
+                middle, tail = 1000 * np.quantile(times, [0.5, 0.99])
+                yield [
+                    kind,
+                    count,
+                    load,
+                    f"{len(times) / _SECONDS:.0f}",
+                    f"{middle:.0f}",
+                    f"{tail:.0f}",
+                ]
+
+
+def fill(session: Session, count: int) -> None:
+    while (missing := count - session.status().replications) > 0:
+        for _ in range(-(-missing // 5000)):
+            jobs = session.ask(min(missing, 5000))
+            session.tell_many((job, model(job.params, job.seed)) for job in jobs)
+            missing -= len(jobs)
+
+
+def tell_milliseconds(session: Session) -> float:
+    total = 0.0
+    for _ in range(2000):
+        (job,) = session.ask()
+        began = time.perf_counter()
+        session.tell(job, model(job.params, job.seed))
+        total += time.perf_counter() - began
+    return total / 2
+
+
+def peak_megabytes(pid: int) -> float:
+    status = Path(f"/proc/{pid}/status").read_text()
+    return int(status.partition("VmHWM:")[2].split()[0]) / 1024
+
+
+def million() -> Iterator[list[object]]:
+    yield [
+        "session",
+        "tell at 100,000, ms",
+        "at 1,000,000, ms",
+        "resume, s",
+        "peak MB",
+        "export, s",
+        "its peak MB",
+    ]
+    shapes = {
+        "1,000,000 configurations": {},
+        "1,000 configurations": {
+            "variables": {"x": integers(0, 39), "y": integers(0, 24)},
+            "replication": {"minimum": 1500, "maximum": 1500},
+        },
+    }
+    for shape, changes in shapes.items():
+        with tempfile.TemporaryDirectory() as folder, ServerProcess(Path(folder, "a.db")) as server:
+            with Client(server.address) as client:
+                session, tells = client.open(study(stop={"replications": 2 * 10**6}, **changes)), []
+                for count in (10**5, 10**6):
+                    fill(session, count)
+                    tells.append(f"{tell_milliseconds(session):.2f}")
+            server.kill()
+            began = time.perf_counter()
+            with Client(server.start().address) as client:
+                session = client.session("test")
+                session.tell(session.ask()[0], 1.0)
+            resumed = [
+                f"{time.perf_counter() - began:.1f}",
+                f"{peak_megabytes(server.process.pid):.0f}",
+            ]
+            began, peak = time.perf_counter(), 0.0
+            command = [
+                *SIMOPT,
+                "export",
+                "test",
+                "--server",
+                server.address,
+                "-o",
+                f"{folder}/a.csv",
+            ]
+            with subprocess.Popen(command, stdout=sys.stderr) as export:
+                while export.poll() is None:
+                    peak = peak_megabytes(export.pid)
+                    time.sleep(0.5)
+            yield [shape, *tells, *resumed, f"{time.perf_counter() - began:.0f}", f"{peak:.0f}"]
+
+
+def dashboard() -> Iterator[list[object]]:
+    from tests.browser import chromium, watched_page
+
+    yield ["session", "answer and charts, s", "with the Kriging surface, s"]
+    variables = {name: floats(-2, 2) for name in "abcde"}
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        ServerProcess(Path(folder, "a.db"), http=True) as server,
+    ):
+        with Client(server.address) as client:
+            fill(client.open(study(variables=variables, stop={"replications": 10**6})), 10**5)
+            client.call("PauseSession", pb.PauseSessionRequest(session="test"))
+        with chromium() as browser:
+            for restarts in (False, True):
+                times = []
+                for _ in range(5):
+                    if restarts:
+                        server.kill()
+                        server.start()
+                    with watched_page(browser) as page:
+                        began = time.perf_counter()
+                        page.goto(f"{server.url}/#session=test", wait_until="commit")
+                        times.append([])
+                        for panel in ("leaders", "surface"):
+                            page.wait_for_function(
+                                f"() => document.querySelector('#{panel} .main-svg')"
+                            )
+                            times[-1].append(time.perf_counter() - began)
+                place = "on disk" if restarts else "in the server's memory"
+                yield [place, *(f"{seconds:.2f}" for seconds in np.median(times, axis=0))]
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (crowd, million, dashboard)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", choices=parts)
+    header, *rows = parts[parser.parse_args().part]()
+    print(table(header, rows))

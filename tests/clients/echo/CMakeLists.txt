@@ -1,0 +1,5 @@
+cmake_minimum_required(VERSION 3.21)
+project(echo LANGUAGES CXX)
+add_subdirectory(../../../clients/cpp client)
+add_executable(echo echo.cpp)
+target_link_libraries(echo PRIVATE simopt::client)

@@ -1,0 +1,96 @@
+"""The unfinished sessions that each release stored open whole, and continue."""
+
+import hashlib
+import json
+import math
+
+import pytest
+
+from simopt_server.api.host import Host
+from simopt_server.storage.backups import restore
+from tests.support import ROOT, bowl, choice, drive, floats, integers, study
+
+MIXED = {"x": floats(-2, 2), "n": integers(0, 4), "rule": choice(1, True, "1")}
+KN = {"selection": {"procedure": "kn", "indifference": 0.2}, "variables": {"n": integers(0, 4)}}
+SESSIONS = {
+    "auto": {"variables": MIXED, "requirements": ["wait <= 2"]},
+    "kriging": {},
+    "nested-partitions": {"variables": MIXED, "constraints": ["x + n <= 4"]},
+    "genetic": {"variables": MIXED},
+    "particle-swarm": {},
+    "nelder-mead": {},
+    "annealing": {"replication": {"rule": "conf", "width": 1}},
+    "spsa": {},
+    "select": KN,
+    "random": {"selection": {"confirmation": 60}},
+}
+
+
+def model(params, seed):
+    return {
+        "cost": math.nan if seed % 23 == 0 else bowl(params, seed)["cost"],
+        "wait": params.get("x", 0) + 1,
+    }
+
+
+def begin_sessions(client):
+    """Each has results, and a job that was handed back. Some have more to remember."""
+    for solver, changes in SESSIONS.items():
+        session = client.open(
+            study(name=solver, solver={"name": solver}, stop={"replications": 90}, **changes)
+        )
+        drive(session, model, most=10)
+        if solver in ("auto", "genetic"):
+            session.add([({"x": 1.0, "n": 1, "rule": True}, {"cost": 0.1, "wait": 2.0}, 5)])
+            session.retract(session.observations()[2], "a typing error")
+        drive(session, model, most=35)
+        session.release(session.ask())
+    client.session("spsa").pause()
+
+
+def contents(client):
+    """It names each field, so that a later release may add others."""
+    found = {}
+    for summary in client.sessions():
+        session = client.session(summary.name)
+        records = [
+            (
+                o.id,
+                o.job_id,
+                o.params,
+                o.seed,
+                o.outputs,
+                o.objective,
+                o.failure,
+                o.retraction,
+                o.phase,
+            )
+            for o in session.records()
+        ]
+        found[summary.name] = {
+            "state": f"{summary.state} in {summary.phase} after {summary.replications}",
+            "records": hashlib.sha256(json.dumps(records).encode()).hexdigest(),
+            "pending": json.dumps([(job.id, job.params, job.seed) for job in session.pending()]),
+        }
+    return found
+
+
+@pytest.mark.parametrize(
+    "release", sorted(ROOT.glob("tests/releases/*")), ids=lambda path: path.name
+)
+def test_the_sessions_of_a_release_open_whole_and_run_to_their_end(release, db):
+    if isinstance(db, str):
+        restore(release / "sessions.sqlite", db, ())
+    else:
+        db.write_bytes((release / "sessions.sqlite").read_bytes())
+    with Host(db) as host:
+        client = host.client()
+        assert contents(client) == json.loads((release / "contents.json").read_text())
+        for summary in client.sessions():
+            session = client.session(summary.name)
+            session.resume()
+            (held,) = session.pending()
+            assert drive(session, model)[0] == (held.params, held.seed)
+            runs = [(repr(one.params), one.seed) for one in session.records() if one.job_id]
+            assert summary.replications < len(set(runs)) == len(runs) <= 90
+            assert session.status().state == "finished" and session.result().params

@@ -1,0 +1,218 @@
+"""The dashboard and the report in a real browser."""
+
+import re
+from urllib.parse import quote
+
+import pytest
+from playwright.sync_api import expect
+
+from simopt_server.api.access import Access
+from simopt_server.api.host import Host
+from simopt_server.web.pages import dashboard_pages
+from simopt_server.web.report import report_html
+from tests.browser import chromium, watched_page
+from tests.support import (
+    SIMOPT,
+    bowl,
+    choice,
+    drive,
+    floats,
+    integers,
+    noise,
+    simopt,
+    study,
+    write_project,
+)
+
+pytestmark = pytest.mark.xdist_group("browser")
+expect.set_options(timeout=30_000)
+
+MARKUP = "<script>window.ran=1</script><img src=x onerror=window.ran=1><b>[bold]=1+1&lt;"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    with chromium() as browser:
+        yield browser
+
+
+@pytest.fixture
+def host():
+    with Host(None) as host:
+        host.url = host.listen_http("127.0.0.1", 0, dashboard_pages())
+        yield host
+
+
+@pytest.fixture
+def page(browser, host):
+    with watched_page(browser) as page:
+        yield page
+        assert page.errors == []
+        assert [
+            url
+            for url in page.requests
+            if not re.match(r"http://127\.0\.0\.1:|file:|data:|blob:", url)
+        ] == []
+
+
+def shown(page):
+    return set(page.eval_on_selector_all("section:not([hidden])", "all => all.map(one => one.id)"))
+
+
+def traces(page, panel):
+    return page.eval_on_selector(f"#{panel} .js-plotly-plot", "chart => chart.data")
+
+
+def test_the_page_follows_and_steers_a_running_session(page, host):
+    session = host.client().open(
+        study(solver={"name": "nested-partitions"}, stop={"replications": 200})
+    )
+    page.goto(host.url)
+    page.get_by_role("link", name="test").click()
+    expect(page.locator("#answer")).to_contain_text("There is no result yet")
+    assert shown(page) == {"answer", "workers", "study"}
+    drive(session, most=80)
+    session.fail(session.ask()[0], "the licence server is down")
+    held = session.ask()
+    expect(page.locator("main")).to_contain_text("81 of 200 replications")
+    expect(page.locator("#failures")).to_contain_text("the licence server is down")
+    expect(page.locator("#workers")).to_contain_text(str(held[0].seed))
+    expect(page.locator("#answer")).to_contain_text("There is no guarantee")
+    depth, backtracks = traces(page, "gauges")
+    assert (depth["name"], backtracks["name"]) == ("depth", "backtracks") and max(depth["y"]) >= 2
+
+    page.get_by_role("button", name="Pause").click()
+    expect(page.locator(".state")).to_have_text("paused")
+    with pytest.raises(TimeoutError, match="paused"):
+        session.ask(timeout=0)
+    page.get_by_role("button", name="Resume").click()
+    expect(page.locator(".state")).to_have_text("running")
+    page.get_by_label("more replications").fill("25")
+    page.get_by_role("button", name="Extend by").click()
+    expect(page.locator("main")).to_contain_text("81 of 225 replications")
+
+    expect(page.locator("#surface .hm").first).to_be_visible()
+    page.select_option("#first", label="y")
+    page.select_option("#second", label="nothing else")
+    expect(page.locator("#surface .xtitle")).to_have_text("y")
+    curve = next(trace for trace in traces(page, "surface") if trace.get("name") == "model")
+    assert curve["x"][curve["y"].index(min(curve["y"]))] == pytest.approx(1, abs=0.3)
+
+    page.once("dialog", lambda dialog: dialog.accept())
+    page.get_by_role("button", name="Stop").click()
+    expect(page.locator(".state")).to_have_text("finished")
+    assert session.status().stop_reason == "stopped"
+    assert all(url.startswith((host.url, "data:", "blob:")) for url in page.requests)
+
+
+def test_a_token_is_asked_for_and_its_role_is_honoured(browser):
+    with (
+        Host(None, access=Access({"w" * 20: True, "r" * 20: False})) as host,
+        watched_page(browser) as page,
+    ):
+        session = host.client().open(study(name="secret"))
+        page.goto(host.listen_http("127.0.0.1", 0, dashboard_pages()))
+
+        def sign_in(token):
+            page.get_by_label("Token").fill(token)
+            page.get_by_role("button", name="Sign in").click()
+
+        sign_in("x" * 20)
+        expect(page.get_by_role("alert")).to_contain_text("does not know that token")
+        assert "secret" not in page.content()
+        sign_in("r" * 20)
+        page.get_by_role("link", name="secret").click()
+        page.get_by_role("button", name="Pause").click()
+        expect(page.get_by_role("alert")).to_contain_text("read-only")
+        assert session.status().state == "running"
+
+
+CHARTS = {"history", "leaders", "allocation", "surface"}
+SHAPES = {
+    "one variable": ({"x": floats(0.1, 10, log=True)}, CHARTS),
+    "thirty variables": ({f"v{i}": floats(-2, 2) for i in range(30)}, CHARTS | {"importance"}),
+    "all choices": (
+        {"a": choice(1, True, "1", "x"), "b": choice("u", "v", "w")},
+        CHARTS | {"importance"},
+    ),
+}
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_a_session_of_any_shape_is_drawn_within_a_phones_width(page, host, shape):
+    variables, panels = SHAPES[shape]
+    session = host.client().open(study(variables=variables, stop={"replications": 80}))
+    drive(session)
+    page.set_viewport_size({"width": 380, "height": 800})
+    page.goto(f"{host.url}/#session=test")
+    expect(page.locator("#surface .main-svg").first).to_be_visible()
+    assert shown(page) == panels | {"answer", "outputs", "workers", "study"}
+    assert traces(page, "leaders")[0]["x"] == [session.result().mean]
+    assert page.evaluate("document.documentElement.scrollWidth") <= 380
+    assert not re.search("NaN|undefined|null", page.inner_text("main"))
+
+
+def test_a_failed_session_shows_the_models_error(page, host):
+    session = host.client().open(study())
+    for job in session:
+        session.fail(job, "KeyError: 'rate'")
+    page.goto(f"{host.url}/#session=test")
+    expect(page.locator("#answer")).to_contain_text("every replication has failed")
+    assert shown(page) == {"answer", "workers", "failures", "study"}
+    expect(page.locator("#failures")).to_contain_text("KeyError: 'rate'")
+
+
+@pytest.mark.parametrize("view", ["dashboard", "report"])
+def test_users_text_stays_text(page, host, tmp_path, view):
+    variables = {"<i>x</i>": integers(0, 9), "c": choice(MARKUP, "<a href='/'>$a$</a>")}
+    session = host.client().open(study(name=MARKUP, variables=variables))
+    session.fail(session.ask()[0], MARKUP)
+    drive(
+        session,
+        lambda params, seed: {"cost": bowl(params, seed)["cost"], MARKUP: noise(params, seed)},
+    )
+    (tmp_path / "r.html").write_text(report_html(host.client(), MARKUP), "utf-8")
+    page.goto(
+        (tmp_path / "r.html").as_uri()
+        if view == "report"
+        else f"{host.url}/#session={quote(MARKUP)}"
+    )
+    expect(page.locator("h1")).to_have_text(MARKUP)
+    expect(page.locator("#importance .ytick").first).to_have_text("<i>x</i>")
+    for panel in ("failures", "outputs", "study"):
+        expect(page.locator(f"#{panel}")).to_contain_text(MARKUP)
+    assert (
+        page.evaluate("window.ran") is None and page.locator("main :is(a, b, i, img)").count() == 0
+    )
+
+
+def test_a_report_needs_nothing_but_its_file(page, client, tmp_path):
+    definition = study(
+        variables={name: floats(-2, 2) for name in "xyz"}, seed=4242, stop={"replications": 80}
+    )
+    drive(session := client.open(definition))
+    assert (
+        simopt("report", "test", "--db", "served.db", "--output", "r.html", cwd=tmp_path).returncode
+        == 0
+    )
+    page.goto((tmp_path / "r.html").as_uri())
+    assert shown(page) >= CHARTS | {"answer", "importance", "study", "seeds"}
+    for first, second in ("zx", "xz", "yz"):
+        page.select_option("#first", label=first)
+        page.select_option("#second", label=second)
+        expect(page.locator("#surface .xtitle").first).to_have_text(first)
+        expect(page.locator("#surface .ytitle").first).to_have_text(second)
+    for text in ("4242", str(session.observations()[-1].seed), "simopt-server 0.", "numpy"):
+        expect(page.locator("main")).to_contain_text(text)
+    assert [url for url in page.requests if not url.startswith(("data:", "blob:"))] == [page.url]
+
+
+def test_a_run_and_its_database_can_both_be_watched(page, tmp_path, spawn):
+    model = "import time\ndef model(params, seed):\n    time.sleep(0.2)\n    return params['x']\n"
+    path = write_project(tmp_path, model, stop="replications = 10000")
+    for command in (["run", path, "--dashboard"], ["dashboard"]):
+        url = spawn([*SIMOPT, *command], cwd=tmp_path).stderr.readline().split()[-1]
+        page.goto(f"{url.partition('/#')[0]}/#session=test")
+        expect(page.locator("#answer")).to_contain_text("The best so far")
+        expect(page.locator("main > p").first).not_to_have_text(page.inner_text("main > p"))
+    page.goto("about:blank")
