@@ -1,6 +1,6 @@
 """A server under a crowd of workers, and with very large sessions.
 
-python -m benchmarks.scale crowd | million | dashboard
+python -m benchmarks.scale crowd | pending | million | dashboard
 """
 
 import argparse
@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import ExitStack
@@ -18,6 +19,7 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.serving import served
 from benchmarks.tables import table
 from simopt_client import Client, Session
 from simopt_client.v1 import service_pb2 as pb
@@ -104,8 +106,8 @@ def crowd() -> Iterator[list[object]]:
 
 def fill(session: Session, count: int) -> None:
     while (missing := count - session.status().replications) > 0:
-        for _ in range(-(-missing // 5000)):
-            jobs = session.ask(min(missing, 5000))
+        for _ in range(-(-missing // 500)):
+            jobs = session.ask(min(missing, 500))
             session.tell_many((job, model(job.params, job.seed)) for job in jobs)
             missing -= len(jobs)
 
@@ -118,6 +120,41 @@ def tell_milliseconds(session: Session) -> float:
         session.tell(job, model(job.params, job.seed))
         total += time.perf_counter() - began
     return total / 2
+
+
+def pending() -> Iterator[list[object]]:
+    yield ["solver", "open jobs", "ask and tell, ms", "renewal of one lease, ms"]
+    for solver, count, pairs in (
+        ("random", 10, 1000),
+        ("random", 10_000, 1000),
+        ("auto", 10, 300),
+        ("auto", 500, 300),
+    ):
+        with served() as address, Client(address) as client:
+            definition = study(
+                solver={"name": solver},
+                lease_seconds=10**5,
+                stop={"replications": 20 * max(count, 250)},
+            )
+            session = client.open(definition)
+            jobs = deque(session.ask(count))
+            for turn in range(min(count, 500) + 200 + pairs):
+                if turn == min(count, 500) + 200:
+                    began = time.perf_counter()
+                job = jobs.popleft()
+                session.tell(job, model(job.params, job.seed))
+                jobs += session.ask()
+            each, began = (time.perf_counter() - began) / pairs, time.perf_counter()
+            for _ in range(500):
+                client.call(
+                    "RenewLeases", pb.RenewLeasesRequest(session="test", job_ids=[jobs[0].id])
+                )
+            yield [
+                f"`{solver}`",
+                f"{count:,}",
+                f"{1000 * each:.1f}",
+                f"{2 * (time.perf_counter() - began):.1f}",
+            ]
 
 
 def peak_megabytes(pid: int) -> float:
@@ -208,7 +245,7 @@ def dashboard() -> Iterator[list[object]]:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (crowd, million, dashboard)}
+    parts = {part.__name__: part for part in (crowd, pending, million, dashboard)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     header, *rows = parts[parser.parse_args().part]()

@@ -11,6 +11,7 @@ from benchmarks.problems import PROBLEMS
 from benchmarks.problems.life_cycle import LIFE_CYCLE
 from benchmarks.problems.problem import named
 from simopt_adapters import SalabimModel
+from simopt_adapters.simulators import read_simulator
 from simopt_server import optimize
 from simopt_server.embedded import check_study
 from simopt_server.study.documents import parse_document
@@ -111,8 +112,10 @@ def test_the_benchmark_models_have_the_published_means(name, point, published):
 @pytest.mark.parametrize("path", STUDIES, ids=lambda path: f"{path.parent.name}/{path.stem}")
 def test_each_example_study_is_valid_and_names_its_model(path):
     check_study(path)
-    function = parse_document(path.read_bytes(), path.name)["simulator"]["salabim"].split(":")[1]
-    assert function in runpy.run_path(path.parent / "model.py")
+    document = parse_document(path.read_bytes(), path.name)
+    read_simulator(document, path.parent)
+    if reference := document["simulator"].get("salabim") or document["simulator"].get("python"):
+        assert reference.split(":")[1] in runpy.run_path(path.parent / "model.py")
 
 
 def test_sumo_gets_signal_timings_that_beat_its_own_on_unseen_seeds(tmp_path):

@@ -19,7 +19,6 @@ MOST_THREADS = MOST_WAITING + 200
 LARGEST_BATCH = 10_000
 LONGEST_LABEL = 200
 
-_MOST_VALUES = 100_000
 _PAGE_BYTES = 3 * 2**20
 """Below the 4 MiB that gRPC clients accept by default."""
 
@@ -50,7 +49,7 @@ class Slots:
 
 def fitting(study: Study, count: int) -> int:
     """How many of so many configurations go into one answer."""
-    return min(count, _MOST_VALUES // len(study.variables))
+    return min(count, max(_PAGE_BYTES // (study.params_bytes + 100), 1))
 
 
 def within_bytes(messages: Iterable[M]) -> list[M]:

@@ -72,7 +72,7 @@ class Service:
     ) -> pb.UpdateSessionResponse:
         study = study_in(request)
         session = self._directory.get(study.name)
-        session.reopen(study)
+        session.reopen(study, is_update=True)
         return pb.UpdateSessionResponse(session=session_message(session, True))
 
     def PauseSession(self, request: pb.PauseSessionRequest, _: IsWanted) -> pb.PauseSessionResponse:
@@ -171,14 +171,16 @@ class Service:
         self._directory.get(request.session).release(request.job_ids, request.lost)
         return pb.ReleaseJobsResponse()
 
-    def ListLeases(self, request: pb.ListLeasesRequest, _: IsWanted) -> pb.ListLeasesResponse:
+    def ListPendingJobs(
+        self, request: pb.ListPendingJobsRequest, _: IsWanted
+    ) -> pb.ListPendingJobsResponse:
         session, first = self._directory.get(request.session), _page_start(request.page_token)
         size = fitting(session.study, _page_size(request.page_size))
         jobs = (
             job for job in session.view(lambda books: iter(books.leases)) if job.number >= first
         )
         found = heapq.nsmallest(size + 1, jobs)
-        return pb.ListLeasesResponse(
+        return pb.ListPendingJobsResponse(
             leases=[lease_message(session, job) for job in found[:size]],
             next_page_token=str(found[size].number) if len(found) > size else "",
         )

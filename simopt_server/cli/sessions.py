@@ -28,7 +28,7 @@ def list_sessions(server: Server = None, db: Db = None, json: Json = False) -> N
                 s.state,
                 s.phase,
                 f"{s.replications:,}",
-                f"{s.created.astimezone():%Y-%m-%d %H:%M}",
+                f"{s.create_time.astimezone():%Y-%m-%d %H:%M}",
             )
             for s in summaries
         ]

@@ -24,12 +24,7 @@ def fractional_factorial(factors: int, resolution: int) -> np.ndarray:
     return np.asarray(2.0 * (np.bitwise_count(runs[:, None] & np.array(masks)) % 2) - 1)
 
 
-def central_composite(factors: int, rotatable: bool = False) -> np.ndarray:
-    """A resolution V fraction, the centre, and a point each way on every axis.
-
-    The axial points lie on the faces of the cube; if `rotatable`, the corners move in instead.
-    """
+def central_composite(factors: int) -> np.ndarray:
+    """A resolution V fraction, the centre, and the middle of each face of the cube."""
     corners = fractional_factorial(factors, 5)
-    if rotatable:
-        corners = corners / len(corners) ** 0.25
     return np.vstack([np.zeros(factors), corners, np.eye(factors), -np.eye(factors)])

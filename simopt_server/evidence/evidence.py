@@ -35,8 +35,8 @@ class Evidence:
         """The configurations that this session has issued jobs for."""
         self._archive = archive
         self._series: list[Series | None] = []
-        self._runs: list[Run] = []
-        self._archived_runs: list[Run] | None = None
+        self._runs: tuple[bool, list[Run]] = (archive is None, [])
+        """Whether the list has the archive's runs too."""
         self._scales = [abs(r.bound) or 1.0 for r in study.goals.requirements]
         self._points, self._means = array("d"), array("d")
         self._violations, self._counts = array("d"), array("d")
@@ -70,12 +70,12 @@ class Evidence:
     @property
     def runs(self) -> list[Run]:
         """All of them, in the order that they were asked for."""
-        if self._archive is None:
-            return self._runs
-        if self._archived_runs is None:
+        whole, runs = self._runs
+        if self._archive and not whole:
             rest = [iter(series.runs) for series in self]
-            self._archived_runs = [next(rest[owner]) for owner in self._archive.owners.tolist()]
-        return self._archived_runs + self._runs
+            runs = [next(rest[owner]) for owner in self._archive.owners.tolist()] + runs
+            self._runs = True, runs
+        return runs
 
     def add(self, run: Run) -> None:
         """Appends a pending run."""
@@ -93,7 +93,7 @@ class Evidence:
             self.simulated += not series.numbered
         self.tried += not series.tried
         series.append(run)
-        self._runs.append(run)
+        self._runs[1].append(run)
         self.pending[run] = None
 
     def settle(

@@ -22,7 +22,7 @@ def write_jobs(path: Path, session: Session, jobs: Sequence[Job]) -> None:
     kind, columns = _kind(path, ".csv", ".xlsx"), Columns(session.variables)
     blanks = [*map(columns.output, session.required_outputs or ["value"]), "failure"]
     rows: list[Sequence[Cell]] = [
-        ["job", "seed", *map(columns.variable, session.variables), *blanks]
+        ["job_id", "seed", *map(columns.variable, session.variables), *blanks]
     ]
     rows += [[job.id, job.seed, *job.params.values(), *[None] * len(blanks)] for job in jobs]
     with replacing(path) as draft:
@@ -36,7 +36,8 @@ def export_session(path: Path, session: Session) -> int:
         if kind == ".jsonl":
             with draft.open("w", encoding="utf-8") as file:
                 return _write_lines(
-                    file, ({**vars(o), "time": o.time.isoformat()} for o in session.records())
+                    file,
+                    ({**vars(o), "tell_time": o.tell_time.isoformat()} for o in session.records()),
                 )
         # The header needs the names of all outputs, so the rows wait on disk, and not in memory.
         with tempfile.TemporaryFile("w+", encoding="utf-8", dir=draft.parent) as spool:
@@ -79,7 +80,7 @@ class _Survey:
         self._outputs.update(one.outputs)
         if self._tallies is not None and one.objective is not None and one.retraction is None:
             self._tallies.setdefault(repr(one.params), _Tally(one.params)).add(one.objective)
-        return {**self._columns.row(one), "told_at": one.time.isoformat()}
+        return {**self._columns.row(one), "tell_time": one.tell_time.isoformat()}
 
     def header(self) -> list[str]:
         variables = map(self._columns.variable, self._variables)

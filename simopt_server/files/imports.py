@@ -16,7 +16,7 @@ from simopt_server.files.cells import is_blank
 from simopt_server.files.sheets import Reading
 from simopt_server.files.table import Key, Table
 
-_JOB, _SEED, _SECONDS = ("", "job"), ("", "seed"), ("", "seconds")
+_JOB, _SEED, _SECONDS = ("", "job_id"), ("", "seed"), ("", "seconds")
 _FAILURE, _RETRACTION = ("", "failure"), ("", "retraction")
 _BATCH, _BATCH_BYTES = 10_000, 2**24
 

@@ -83,7 +83,7 @@ class Grid:
 
 def folded(text: str) -> str:
     """What is left of a name once letter case, accents' encoding and spacing are set aside."""
-    return " ".join(unicodedata.normalize("NFC", text).casefold().split())
+    return " ".join(unicodedata.normalize("NFC", text).casefold().replace("_", " ").split())
 
 
 def grids(reading: Reading, words: Collection[str], notes: list[str]) -> list[Grid]:

@@ -153,11 +153,11 @@ class Table:
         if number is None and isinstance(cell, str):
             with suppress(ValueError):
                 number = float(cell)
-        exact = [v for v in values if isinstance(v, str) and v == text]
+        exact: list[Value] = [v for v in values if isinstance(v, str) and v == text]
         typed: list[Value] = [v for v in values if isinstance(v, bool) and word == str(v).lower()]
         typed += [v for v in values if type(v) in (int, float) and v == number]
         alike = [v for v in values if isinstance(v, str) and folded(v) == word]
-        closest = (typed or [*exact]) if self._is_text else ([*exact] or typed)
+        closest = (typed or exact) if self._is_text else (exact or typed)
         return closest or [*alike]
 
     def _check_titles(self) -> None:
@@ -230,7 +230,9 @@ def _choose(reading: Reading, headers: list[_Header], required: Collection[Key])
             f"the header has no column {', '.join(map(quote, missing))}; it has {quote(titles)}"
         )
         raise reading.error(problem, nearest.row)
-    exported = [h for h in whole if h.grid.sheet == "observations" and ("", "told_at") in h.columns]
+    exported = [
+        h for h in whole if h.grid.sheet == "observations" and ("", "tell_time") in h.columns
+    ]
     if len(whole) > 1 and whole[0].grid.sheet and not exported:
         names = [header.grid.sheet for header in whole]
         raise reading.error(f"the sheets {quote(names)} all have such a table; choose with --sheet")

@@ -29,7 +29,7 @@ _RELEASED = 0.0
 class Books:
     def __init__(self, header: Header, planner: Planner, stored: Stored, now: float) -> None:
         self.header, self.planner, self.study = header, planner, planner.study
-        rest = stored.rest
+        rest, self.earlier_stops = stored.rest, stored.earlier_stops
         self.plan: Plan = load_state(Plan, rest.plan) if rest.plan else Plan()
         self.progress, self.position = rest.progress, rest.mark.position
         self.ledger = Ledger(self.study, self.plan.epoch, rest.progress.forgiven, stored.past)

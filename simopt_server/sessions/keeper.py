@@ -44,7 +44,7 @@ class Keeper:
         """What is seen inside has been committed by the time that the block is left."""
         try:
             with self.lock:
-                self.work.wait_for(ready)
+                self.work.wait_for(lambda: self.discarded or ready())
                 self._take_turn()
                 yield self.books
         except BaseException:

@@ -156,6 +156,8 @@ class Past:
 @dataclass(frozen=True)
 class Stored:
     study: dict[str, Any]
+    earlier_stops: list[dict[str, Any]]
+    """The stop rules that an update has loosened, which workers' study files may still have."""
     past: Past | None
     rest: News
 
@@ -165,6 +167,7 @@ class Writes:
     """What one transaction stores."""
 
     study: dict[str, Any] | None = None
+    earlier_stops: list[dict[str, Any]] | None = None
     plan: str | None = None
     progress: Progress | None = None
     issued: list[Job] = field(default_factory=list)

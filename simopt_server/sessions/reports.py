@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from simopt_server.study.errors import InputError
+from simopt_server.study.errors import InputError, quote
 from simopt_server.study.goals import Goals, Score, Unusable
+from simopt_server.study.reader import LONGEST_NAME
 from simopt_server.study.study import Study
 from simopt_server.study.variables import Configuration, Value
 
@@ -71,6 +72,10 @@ def _scored(
 ) -> Score:
     if len(outputs) > MOST_OUTPUTS:
         raise InputError(path, f"there are {len(outputs)}; the limit is {MOST_OUTPUTS}")
+    if len(longest := max(outputs, key=len, default="")) > LONGEST_NAME:
+        raise InputError(
+            path, f"the name {quote(longest)} is too long; the limit is {LONGEST_NAME}"
+        )
     return goals.score(params, outputs, path)
 
 

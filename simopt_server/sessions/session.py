@@ -21,6 +21,7 @@ from simopt_server.sessions.reports import Addition, Checked, Report, check_addi
 from simopt_server.study.changes import compare
 from simopt_server.study.errors import InputError
 from simopt_server.study.study import Study
+from simopt_server.study.tables import write_table
 from simopt_server.surrogates.threads import single_threaded_algebra
 
 T = TypeVar("T")
@@ -144,9 +145,14 @@ class Session:
     def stop(self) -> None:
         self._halt("stopped", lambda books: books.state != "finished")
 
-    def reopen(self, study: Study) -> None:
-        """Goes on with a study that is the same or larger. After failures, it tries again."""
-        current, reason = self.view(lambda books: (books.study, books.stop_reason))
+    def reopen(self, study: Study, is_update: bool = False) -> None:
+        """Goes on with a study that is the same or larger. After failures, it tries again.
+
+        An update is made behind the workers' backs, so the stop rules that they have still open it.
+        """
+        current, reason, earlier = self.view(lambda b: (b.study, b.stop_reason, b.earlier_stops))
+        if not is_update and write_table(study.stop) in earlier:
+            study = replace(study, stop=current.stop)
         study = replace(study, seed=current.seed) if study.seed is None else study
         if not compare(current, study).descriptions and reason != "failures":
             return
@@ -155,6 +161,11 @@ class Session:
             changes, now, ledger = compare(books.study, study), time.time(), books.ledger
             if changes.descriptions:
                 books.writes.study = study.document()
+                if is_update:
+                    books.writes.earlier_stops = [
+                        *books.earlier_stops,
+                        write_table(books.study.stop),
+                    ]
                 books.note("updated", "; ".join(changes.descriptions), now)
             if books.stop_reason == "failures":
                 books.forgive()

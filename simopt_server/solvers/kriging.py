@@ -19,6 +19,7 @@ import numpy as np
 from simopt_server.designs.neighbourhood import distinct, neighbours
 from simopt_server.designs.space_filling import space_filling
 from simopt_server.evidence.needs import Need
+from simopt_server.solvers.arena import Arena
 from simopt_server.solvers.kriging_models import Memory, Models
 from simopt_server.solvers.kriging_options import KrigingOptions
 from simopt_server.solvers.solver import Situation, Solver, Step
@@ -143,11 +144,9 @@ class KrigingSearch(Solver[State]):
                 needs.append(Need(point, series.successes + series.pending + each))
         return Step(needs, state, waits=False, exhausted=not points, leader=state.leader)
 
-    def _untried(self, situation: Situation) -> list[Configuration]:
-        space, evidence = self.study.space, situation.evidence
-        points = space.sample(situation.rng, 200) if space.points is None else space.points
-        left = [point for point in configurations(points) if point not in evidence]
-        return [left[situation.rng.integers(len(left))]] if left else []
+    @staticmethod
+    def _untried(situation: Situation) -> list[Configuration]:
+        return [point] if (point := Arena(situation).untried()) else []
 
     def _acquisition(
         self,

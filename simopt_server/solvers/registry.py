@@ -1,6 +1,7 @@
 """The solvers by name: ours, and those of the entry-point group `simopt.solvers`."""
 
 import logging
+from collections.abc import Mapping
 from functools import cache
 from importlib.metadata import entry_points
 from typing import Any
@@ -56,18 +57,24 @@ def solver_types() -> dict[str, type[Solver[Any]]]:
 def create_solver(study: Study) -> Solver[Any]:
     """The study's solver, if it can handle the study."""
     types = solver_types()
-    solver = types[as_one_of(study.solver, "solver.name", types)]
+    solver = capable(types, study.solver, study, "solver.name")
     options: Any = read_table(solver.options_type, study.solver_options, "solver")
-    if problem := obstacle(solver.support, study):
-        able = ", ".join(name for name, t in types.items() if not obstacle(t.support, study))
-        raise InputError(
-            "solver.name", f"{solver.name!r} cannot handle {problem}; these can: {able}"
-        )
     if not solver.support.ends_by_itself and all(
         rule is None for rule in vars(study.stop).values()
     ):
         raise InputError("stop", "missing; give a stop rule, such as `replications = 1000`")
     return solver(study, options)
+
+
+def capable(
+    types: Mapping[str, type[Solver[Any]]], name: str, study: Study, path: str
+) -> type[Solver[Any]]:
+    """The one of this name, if it can handle the study."""
+    solver = types[as_one_of(name, path, types)]
+    if problem := obstacle(solver.support, study):
+        able = ", ".join(n for n, other in types.items() if not obstacle(other.support, study))
+        raise InputError(path, f"{name!r} cannot handle {problem}; these can: {able}")
+    return solver
 
 
 def obstacle(support: Support, study: Study) -> str | None:

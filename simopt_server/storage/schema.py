@@ -33,6 +33,7 @@ sessions = Table(
     Column("token", Text, nullable=False),
     Column("created_at", Double, nullable=False),
     Column("study", Text, nullable=False),
+    Column("earlier_stops", Text),
     UniqueConstraint("name", name="one_session_of_a_name"),
     sqlite_autoincrement=True,
 )

@@ -81,14 +81,16 @@ class SqlStore(Store):
 
     def load(self, key: int) -> Stored:
         with self._database.reading() as connection:
-            study = connection.scalar(sa.select(sessions.c.study).where(sessions.c.key == key))
-            if study is None:
+            query = sa.select(sessions.c.study, sessions.c.earlier_stops)
+            row = connection.execute(query.where(sessions.c.key == key)).first()
+            if row is None:
                 raise Replaced("the session has just been deleted")
             oldest = sa.select(sa.func.min(jobs.c.number)).where(jobs.c.session == key)
             first_open = connection.scalar(oldest)
             later = sa.false() if first_open is None else observations.c.issued >= first_open
             rest = read_news(connection, key, -1, later)
-            return Stored(json.loads(study), read_past(connection, key, first_open), rest)
+            past = read_past(connection, key, first_open)
+        return Stored(json.loads(row.study), json.loads(row.earlier_stops or "[]"), past, rest)
 
     def turn(self, key: int, mark: Mark) -> Turn:
         return SqlTurn(self._database, self._statements, key, mark)

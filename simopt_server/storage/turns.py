@@ -151,6 +151,8 @@ class SqlTurn(Turn):
             connection.execute(progress.update().where(progress.c.session == key), changes)
         if writes.study:
             study = {"study": rows.encode(writes.study)}
+            if writes.earlier_stops:
+                study["earlier_stops"] = rows.encode(writes.earlier_stops)
             connection.execute(sessions.update().where(sessions.c.key == key), study)
         for position, reason in writes.retractions.items():
             one = (observations.c.session == key, observations.c.position == position)

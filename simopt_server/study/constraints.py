@@ -9,6 +9,7 @@ import numpy as np
 from simopt_server.study import expressions
 from simopt_server.study.errors import InputError, quote, suggest
 from simopt_server.study.expressions import Call, Constant, Name, Node, Sum
+from simopt_server.study.parser import parse
 from simopt_server.study.variables import Choice, Fixed, Numeric, Value, Variable
 
 ROUNDING = 1e-12
@@ -99,7 +100,7 @@ class Constraints:
         return next((c.text for c in self.conditions if not np.all(c.holds(columns))), None)
 
     def _read(self, text: str, path: str) -> list[Condition]:
-        node = expressions.parse(text, path)
+        node = parse(text, path)
         for name in expressions.names(node):
             if name not in self._variables:
                 raise InputError(

@@ -10,6 +10,7 @@ from simopt_server.study import expressions
 from simopt_server.study.constraints import operand, text_values
 from simopt_server.study.errors import InputError, quote, suggest
 from simopt_server.study.expressions import Call, Constant, Node
+from simopt_server.study.parser import parse
 from simopt_server.study.variables import Value, Variable
 
 OBJECTIVE = "objective"
@@ -45,7 +46,7 @@ class Goals:
         self.sense, self.text, self.requirement_texts = sense, objective, tuple(requirements)
         self.sign = 1.0 if sense == "minimize" else -1.0
         texts = text_values(variables)
-        self._objective = expressions.parse(objective, sense)
+        self._objective = parse(objective, sense)
         expressions.check_text_use(self._objective, texts, sense)
         in_objective = expressions.names(self._objective)
         if not in_objective:
@@ -103,7 +104,7 @@ def _finite(node: Node, values: Mapping[str, Any], text: str) -> float:
 
 
 def _read_requirement(text: str, texts: Mapping[str, list[str]], path: str) -> list[Requirement]:
-    node = expressions.parse(text, path)
+    node = parse(text, path)
     expressions.check_text_use(node, texts, path)
     requirements = []
     for part in expressions.conjuncts(node):

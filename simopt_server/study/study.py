@@ -68,6 +68,16 @@ class Study:
     def digest(self) -> str:
         return hashlib.sha256(repr(self.document()).encode()).hexdigest()[:16]
 
+    @cached_property
+    def params_bytes(self) -> int:
+        """A bound on the size of a configuration's names and values in a message."""
+        total = 0
+        for variable in self.variables:
+            table = variable.table()
+            values = table.get("values", [table.get("value", 0)])
+            total += 20 + len(variable.name.encode()) + max(len(str(v).encode()) for v in values)
+        return total
+
     def params(self, configuration: Configuration) -> dict[str, Value]:
         """The value of every variable, in the declared order."""
         coordinates = iter(configuration)

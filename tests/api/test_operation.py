@@ -46,11 +46,19 @@ def test_a_request_beyond_a_limit_is_refused_and_the_job_stays_open(client):
     job = session.ask()[0]
     with pytest.raises(InvalidRequest, match="the limit is 1000"):
         session.tell(job, {"cost": 1, **{f"o{i}": 1 for i in range(1000)}})
+    with pytest.raises(InvalidRequest, match="the limit is 200"):
+        session.tell(job, {"cost": 1, "o" * 201: 1})
     with pytest.raises(InvalidRequest, match="at most 10,000"):
         session.tell_many([(job, 1.0)] * 10_001)
     with pytest.raises(InvalidRequest, match="larger than max"):
         session.fail(job, "x" * 2**26)
     assert session.tell(job, 1.0).status == "observed"
+
+
+def test_an_answer_with_wide_jobs_stays_small(client):
+    client.open(study(variables={"x": floats(0, 1), "text": choice("t" * 500_000)}))
+    answer = client.call("Ask", pb.AskRequest(session="test", count=30))
+    assert answer.jobs.jobs and answer.ByteSize() < 2**22
 
 
 def test_a_page_of_wide_observations_stays_small(client):

@@ -9,6 +9,7 @@ from simopt_server.designs.factorial import central_composite, fractional_factor
 from simopt_server.designs.plans import coded_design, optimal_design
 from simopt_server.designs.space_filling import orthogonal_latin_hypercube, space_filling
 from simopt_server.study.reader import read_study
+from simopt_server.surrogates.regression import polynomial_terms
 from tests.support import floats, noise, study
 
 
@@ -43,11 +44,10 @@ def test_a_full_factorial_has_every_corner():
     assert len(np.unique(coded_design(space(5).box, "full-factorial", 4), axis=0)) == 32
 
 
-def test_a_rotatable_central_composite_design_has_the_moments_for_it():
-    x = central_composite(3, rotatable=True)
-    assert len(x) == 15 and (x[:, 0] ** 4).sum() == pytest.approx(
-        3 * (x[:, 0] ** 2 * x[:, 1] ** 2).sum()
-    )
+def test_a_central_composite_design_can_fit_a_full_quadratic():
+    x = central_composite(3)
+    terms = [x[:, list(t)].prod(axis=1) for t in [(), *polynomial_terms(3, 2)]]
+    assert len(x) == 15 and np.abs(x).max() == 1 and np.linalg.matrix_rank(terms) == 10
 
 
 @pytest.mark.parametrize("factors", [2, 3, 8, 13])

@@ -128,13 +128,13 @@ def test_results_are_matched_to_their_jobs(local, tmp_path):
     one, two, three, four = session.ask(4)
 
     def tell(*rows):
-        path.write_text("\n".join(["Job;Seed;Cost;Failure", *rows]))
+        path.write_text("\n".join(["Job ID;Seed;Cost;Failure", *rows]))
         return tell_file(local, session, Reading(path))
 
     good = f"{one.id};{one.seed};1,5;"
     for row, words in [
         (f"{two.id};5;1;", "row 3: Seed: the job"),
-        (good, "row 3: Job: .* is also in row 2"),
+        (good, "row 3: Job ID: .* is also in row 2"),
         ("other-1;;1;", "row 3: the session 'test' has issued no job"),
     ]:
         with pytest.raises(InputError, match=words):

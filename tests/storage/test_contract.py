@@ -82,6 +82,15 @@ def test_an_open_job_keeps_its_lease_and_its_place_across_a_restart(db):
         assert len(drive(session)) == 29
 
 
+def test_after_an_update_the_old_study_continues_with_the_new_budget(db):
+    optimize(bowl, study(), db=db)
+    with Host(db) as host:
+        host.client().update(study(stop={"replications": 80}))
+    assert optimize(bowl, study(), db=db).replications == 80
+    with pytest.raises(ValueError, match="is 80 in the session"):
+        optimize(bowl, study(stop={"replications": 60}), db=db)
+
+
 def test_sessions_are_listed_and_deleted_without_touching_the_others(db):
     for name in ("b", "a", "c"):
         optimize(bowl, study(name=name), db=db)

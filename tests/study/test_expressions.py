@@ -4,6 +4,7 @@ import pytest
 
 from simopt_server.study import expressions
 from simopt_server.study.errors import InputError
+from simopt_server.study.parser import parse
 
 
 @pytest.mark.parametrize(
@@ -19,7 +20,7 @@ from simopt_server.study.errors import InputError
     ],
 )
 def test_an_expression_has_its_usual_value(text, expected):
-    node = expressions.parse(text, "minimize")
+    node = parse(text, "minimize")
     assert expressions.evaluate(node, {"a": 2.0, "b": 3.0, "mean wait": 7.0}) == pytest.approx(
         expected
     )
@@ -42,8 +43,8 @@ def test_an_expression_has_its_usual_value(text, expected):
 )
 def test_anything_but_arithmetic_is_refused(text):
     with pytest.raises(InputError, match=r"^minimize: "):
-        expressions.parse(text, "minimize")
+        parse(text, "minimize")
 
 
 def test_a_tower_of_powers_overflows_and_is_not_worked_out():
-    assert expressions.evaluate(expressions.parse("a ** a ** a ** a", ""), {"a": 9.0}) == math.inf
+    assert expressions.evaluate(parse("a ** a ** a ** a", ""), {"a": 9.0}) == math.inf

@@ -13,6 +13,7 @@ from simopt_server.sessions.directory import prepare
 from simopt_server.study import expressions
 from simopt_server.study.documents import parse_document
 from simopt_server.study.errors import InputError
+from simopt_server.study.parser import parse
 from simopt_server.study.reader import read_study
 from tests.support import choice, floats, integers, study
 
@@ -69,7 +70,7 @@ def places(data, path=()):
 def test_an_expression_is_refused_or_is_arithmetic_that_calls_nothing(text):
     called = []
     with suppress(InputError):
-        node = expressions.parse(text, "minimize")
+        node = parse(text, "minimize")
         expressions.check_text_use(node, {}, "minimize")
         sys.setprofile(lambda _, event, function: event == "c_call" and called.append(function))
         try:
@@ -83,9 +84,7 @@ def test_an_expression_is_refused_or_is_arithmetic_that_calls_nothing(text):
 @given(formulas)
 def test_an_expression_means_what_it_does_in_python(text):
     names = {"x": 1.25, "y": -3.0}
-    assert expressions.evaluate(expressions.parse(text, ""), names) == pytest.approx(
-        float(eval(text, names))
-    )
+    assert expressions.evaluate(parse(text, ""), names) == pytest.approx(float(eval(text, names)))
 
 
 @pytest.mark.parametrize(

@@ -11,8 +11,8 @@ from simopt_client.errors import (
     Unavailable,
 )
 from simopt_client.predictions import Forecast, Prediction
-from simopt_client.records import Event, Job, Observation, Outcome, Receipt, Status
-from simopt_client.results import Estimate, Guarantee, Result, Rival
+from simopt_client.records import Event, Job, Observation, Outcome, Receipt, Status, Summary
+from simopt_client.results import Estimate, Guarantee, Requirement, Result, Rival
 from simopt_client.session import Session
 
 __all__ = [
@@ -31,11 +31,13 @@ __all__ = [
     "Outcome",
     "Prediction",
     "Receipt",
+    "Requirement",
     "Result",
     "Rival",
     "Session",
     "SimoptError",
     "Status",
     "StudyConflict",
+    "Summary",
     "Unavailable",
 ]

@@ -67,7 +67,7 @@ class Client:
         return Session(self._transport, response.session, self._worker, response.created)
 
     def update(self, study: StudySource) -> Session:
-        """As `open`, but only for a session that exists."""
+        """As `open`, for a session that exists. Its earlier stop rules will still open it."""
         request = pb.UpdateSessionRequest(study_file=study_file(study))
         return Session(
             self._transport, self._transport.call("UpdateSession", request).session, self._worker

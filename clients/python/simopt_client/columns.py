@@ -6,8 +6,8 @@ from typing import Any
 from simopt_client.records import Observation
 
 VARIABLE, OUTPUT = "param:", "output:"
-BEFORE = ("observation", "job", "seed")
-AFTER = ("objective", "failure", "retraction", "phase", "seconds", "worker", "told_at")
+BEFORE = ("observation_id", "job_id", "seed")
+AFTER = ("objective", "failure", "retraction", "phase", "seconds", "worker", "tell_time")
 
 
 class Columns:
@@ -29,7 +29,7 @@ class Columns:
             **dict(zip(BEFORE, (one.id, one.job_id, one.seed), strict=True)),
             **{self.variable(name): value for name, value in one.params.items()},
             **{self.output(name): value for name, value in one.outputs.items()},
-            **dict(zip(AFTER, (*after, one.time), strict=True)),
+            **dict(zip(AFTER, (*after, one.tell_time), strict=True)),
         }
 
 

@@ -58,7 +58,7 @@ class Observation:
     phase: str
     seconds: float
     worker: str
-    time: datetime
+    tell_time: datetime
 
     @classmethod
     def read(cls, message: session_pb2.Observation, variables: Sequence[str]) -> "Observation":
@@ -74,7 +74,7 @@ class Observation:
             phase=PHASES[message.phase],
             seconds=message.seconds,
             worker=message.worker,
-            time=message.tell_time.ToDatetime(UTC),
+            tell_time=message.tell_time.ToDatetime(UTC),
         )
 
 
@@ -104,7 +104,7 @@ class Summary:
     phase: str
     """"search", "selection", "confirmation" or "done"."""
     replications: int
-    created: datetime
+    create_time: datetime
 
     @classmethod
     def read(cls, message: session_pb2.Session) -> "Summary":

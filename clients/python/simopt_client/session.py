@@ -149,7 +149,7 @@ class Session:
 
     def pending(self) -> list[Job]:
         """The jobs that have been issued and not yet told, the oldest first."""
-        pages = self._pages("ListLeases", pb.ListLeasesRequest)
+        pages = self._pages("ListPendingJobs", pb.ListPendingJobsRequest)
         return [Job.read(lease.job, self.variables) for page in pages for lease in page.leases]
 
     def observations(self) -> list[Observation]:

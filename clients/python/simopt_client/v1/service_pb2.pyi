@@ -261,7 +261,7 @@ class ReleaseJobsResponse(_message.Message):
     __slots__ = ()
     def __init__(self) -> None: ...
 
-class ListLeasesRequest(_message.Message):
+class ListPendingJobsRequest(_message.Message):
     __slots__ = ("session", "page_size", "page_token")
     SESSION_FIELD_NUMBER: _ClassVar[int]
     PAGE_SIZE_FIELD_NUMBER: _ClassVar[int]
@@ -271,7 +271,7 @@ class ListLeasesRequest(_message.Message):
     page_token: str
     def __init__(self, session: _Optional[str] = ..., page_size: _Optional[int] = ..., page_token: _Optional[str] = ...) -> None: ...
 
-class ListLeasesResponse(_message.Message):
+class ListPendingJobsResponse(_message.Message):
     __slots__ = ("leases", "next_page_token")
     LEASES_FIELD_NUMBER: _ClassVar[int]
     NEXT_PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]

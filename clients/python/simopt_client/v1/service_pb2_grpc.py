@@ -103,10 +103,10 @@ class SimoptServiceStub(object):
                 request_serializer=simopt_dot_v1_dot_service__pb2.ReleaseJobsRequest.SerializeToString,
                 response_deserializer=simopt_dot_v1_dot_service__pb2.ReleaseJobsResponse.FromString,
                 _registered_method=True)
-        self.ListLeases = channel.unary_unary(
-                '/simopt.v1.SimoptService/ListLeases',
-                request_serializer=simopt_dot_v1_dot_service__pb2.ListLeasesRequest.SerializeToString,
-                response_deserializer=simopt_dot_v1_dot_service__pb2.ListLeasesResponse.FromString,
+        self.ListPendingJobs = channel.unary_unary(
+                '/simopt.v1.SimoptService/ListPendingJobs',
+                request_serializer=simopt_dot_v1_dot_service__pb2.ListPendingJobsRequest.SerializeToString,
+                response_deserializer=simopt_dot_v1_dot_service__pb2.ListPendingJobsResponse.FromString,
                 _registered_method=True)
         self.AddObservations = channel.unary_unary(
                 '/simopt.v1.SimoptService/AddObservations',
@@ -195,6 +195,7 @@ class SimoptServiceServicer(object):
 
     def UpdateSession(self, request, context):
         """Gives a session looser stop rules, wider bounds or more choices, even after it has finished.
+        Workers may go on opening it with the stop rules that it had before.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -256,7 +257,7 @@ class SimoptServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
-    def ListLeases(self, request, context):
+    def ListPendingJobs(self, request, context):
         """Lists the jobs that have been issued and not yet told, the oldest first.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
@@ -396,10 +397,10 @@ def add_SimoptServiceServicer_to_server(servicer, server):
                     request_deserializer=simopt_dot_v1_dot_service__pb2.ReleaseJobsRequest.FromString,
                     response_serializer=simopt_dot_v1_dot_service__pb2.ReleaseJobsResponse.SerializeToString,
             ),
-            'ListLeases': grpc.unary_unary_rpc_method_handler(
-                    servicer.ListLeases,
-                    request_deserializer=simopt_dot_v1_dot_service__pb2.ListLeasesRequest.FromString,
-                    response_serializer=simopt_dot_v1_dot_service__pb2.ListLeasesResponse.SerializeToString,
+            'ListPendingJobs': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListPendingJobs,
+                    request_deserializer=simopt_dot_v1_dot_service__pb2.ListPendingJobsRequest.FromString,
+                    response_serializer=simopt_dot_v1_dot_service__pb2.ListPendingJobsResponse.SerializeToString,
             ),
             'AddObservations': grpc.unary_unary_rpc_method_handler(
                     servicer.AddObservations,
@@ -796,7 +797,7 @@ class SimoptService(object):
             _registered_method=True)
 
     @staticmethod
-    def ListLeases(request,
+    def ListPendingJobs(request,
             target,
             options=(),
             channel_credentials=None,
@@ -809,9 +810,9 @@ class SimoptService(object):
         return grpc.experimental.unary_unary(
             request,
             target,
-            '/simopt.v1.SimoptService/ListLeases',
-            simopt_dot_v1_dot_service__pb2.ListLeasesRequest.SerializeToString,
-            simopt_dot_v1_dot_service__pb2.ListLeasesResponse.FromString,
+            '/simopt.v1.SimoptService/ListPendingJobs',
+            simopt_dot_v1_dot_service__pb2.ListPendingJobsRequest.SerializeToString,
+            simopt_dot_v1_dot_service__pb2.ListPendingJobsResponse.FromString,
             options,
             channel_credentials,
             insecure,

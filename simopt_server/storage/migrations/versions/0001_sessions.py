@@ -31,6 +31,7 @@ def upgrade() -> None:
         "sessions",
         sa.Column("key", sa.Integer, primary_key=True),
         *_required(name=text, token=text, created_at=real, study=text),
+        *_optional(earlier_stops=text),
         sa.UniqueConstraint("name", name="one_session_of_a_name"),
         sqlite_autoincrement=True,
     )
