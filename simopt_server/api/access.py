@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Self
 
 from simopt_server.sessions.errors import NotAllowed
+from simopt_server.study.documents import unicode_encoding
 from simopt_server.study.errors import InputError
 
 _SHORTEST_TOKEN = 16
@@ -33,9 +34,10 @@ class Access:
         if file is None:
             return cls(tokens)
         try:
-            lines = file.read_text("utf-8-sig", errors="replace").splitlines()
+            content = file.read_bytes()
         except OSError as error:
             raise InputError(str(file), f"cannot read it: {error.strerror}") from None
+        lines = content.decode(unicode_encoding(content), errors="replace").splitlines()
         listed: dict[str, bool] = {}
         for number, line in enumerate(lines, 1):
             words, where = line.split(), f"{file}, line {number}"

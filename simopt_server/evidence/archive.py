@@ -1,7 +1,7 @@
 """Settled runs in columns, so that a million of them load in seconds and take little memory."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -16,8 +16,9 @@ from simopt_server.study.variables import Configuration
 class Archive:
     """Each array has a row for each run, in the order that they were asked for."""
 
+    positions: Mapping[Configuration, int]
     configurations: Sequence[Configuration]
-    """In the order that they first appear."""
+    """These two lead from each to the other, in the order that configurations first appear."""
     owners: np.ndarray
     """Positions in `configurations`."""
     replications: np.ndarray
@@ -36,14 +37,17 @@ class Archive:
     def means(self) -> np.ndarray:
         """Of the scores. They are updated run by run, to match a live series to the last bit."""
         observed = self.statuses == Status.OBSERVED
-        owners, columns = self.owners[observed].tolist(), []
-        for column in self.scores[observed].T:
-            means, counts = [0.0] * len(self.configurations), [0] * len(self.configurations)
-            for owner, value in zip(owners, column.tolist(), strict=True):
+        table = np.zeros((len(self.configurations), self.scores.shape[1]))
+        table[self.owners[observed]] = self.scores[observed]
+        repeated = observed & (self.count(observed)[self.owners] > 1)
+        several, owners = np.unique(self.owners[repeated], return_inverse=True)
+        for column, values in enumerate(self.scores[repeated].T):
+            means, counts = [0.0] * len(several), [0] * len(several)
+            for owner, value in zip(owners.tolist(), values.tolist(), strict=True):
                 counts[owner] += 1
                 means[owner] += (value - means[owner]) / counts[owner]
-            columns.append(means)
-        return np.array(columns).T
+            table[several, column] = means
+        return table
 
     def runs_of(self, owner: int) -> Iterator[Run]:
         order, starts = self._by_owner

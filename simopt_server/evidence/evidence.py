@@ -3,6 +3,7 @@
 import math
 from array import array
 from collections.abc import Iterator, Mapping
+from itertools import chain
 
 import numpy as np
 
@@ -163,15 +164,14 @@ class Evidence:
 
     def _summarize(self, archive: Archive) -> None:
         size, means = len(archive.configurations), archive.means()
-        self.positions = dict(zip(archive.configurations, range(size), strict=True))
+        self.positions = dict(archive.positions)
         self._series = [None] * size
         counts = archive.count(archive.statuses == Status.OBSERVED)
         failures = archive.count(archive.statuses == Status.FAILED)
         violations = np.zeros(size)
         if self._scales:
             violations[:] = [self.violation(tuple(row)) for row in means[:, 1:].tolist()]
-        for configuration in archive.configurations:
-            self._points.extend(configuration)
+        self._points.fromlist(list(chain.from_iterable(archive.configurations)))
         self._means.frombytes(np.where(counts, means[:, 0], np.inf).tobytes())
         self._violations.frombytes(np.where(counts, violations, np.inf).tobytes())
         self._counts.frombytes(counts.astype(float).tobytes())

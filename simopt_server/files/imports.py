@@ -15,6 +15,9 @@ from simopt_client.values import Value, read_value, write_params
 from simopt_server.files.cells import is_blank
 from simopt_server.files.sheets import Reading
 from simopt_server.files.table import Key, Table
+from simopt_server.study.errors import InputError
+from simopt_server.study.tables import as_integer, as_number, as_table, as_text
+from simopt_server.study.variables import as_value
 
 _JOB, _SEED, _SECONDS = ("", "job_id"), ("", "seed"), ("", "seconds")
 _FAILURE, _RETRACTION = ("", "failure"), ("", "retraction")
@@ -149,15 +152,29 @@ def _lines(reading: Reading, outcome: Outcome) -> Iterator[_Entry]:
             continue
         try:
             record = json.loads(line)
-            if record.get("failure") is not None or record.get("retraction") is not None:
-                outcome.skipped += 1
-                continue
-            addition = pb.Addition(outputs=record["outputs"], seed=record.get("seed"))
-            write_params(addition.params, record["params"])
-        except (ValueError, TypeError, KeyError, AttributeError, RecursionError, OverflowError):
-            shape = '{"params": {...}, "outputs": {...}, "seed": 7}'
-            raise reading.error(f"expected one JSON object on each line: {shape}", row) from None
-        yield _Entry(row, addition)
+        except (ValueError, RecursionError) as error:
+            cause = getattr(error, "msg", "it is too large")
+            raise reading.error(f"expected one JSON object on each line: {cause}", row) from None
+        try:
+            addition = _addition(as_table(record, ""))
+        except InputError as error:
+            raise reading.error(str(error), row) from None
+        if addition is None:
+            outcome.skipped += 1
+        else:
+            yield _Entry(row, addition)
+
+
+def _addition(record: Mapping[str, Any]) -> pb.Addition | None:
+    if "failure" in record or "retraction" in record:
+        return None
+    params, outputs = (as_table(record.get(key), key) for key in ("params", "outputs"))
+    addition = pb.Addition(
+        outputs={as_text(n, "outputs"): as_number(v, f"outputs.{n}") for n, v in outputs.items()},
+        seed=as_integer(record["seed"], "seed", 2**63 - 1) if "seed" in record else None,
+    )
+    write_params(addition.params, {as_text(n, "params"): as_value(v, n) for n, v in params.items()})
+    return addition
 
 
 def _outputs(table: Table) -> list[dict[str, float]]:

@@ -1,8 +1,7 @@
 """Sorts the stored past of a session into an archive for each phase."""
 
-import json
-
 import numpy as np
+from pydantic_core import from_json
 
 from simopt_server.evidence.archive import Archive
 from simopt_server.evidence.seeds import PHASES, Phase
@@ -20,24 +19,25 @@ def archives(study: Study, past: Past, epoch: int, forgiven: int) -> dict[Phase,
     failed = np.isnan(past.scores[:, 0])
     statuses = np.where(failed, Status.FAILED, Status.OBSERVED).astype(np.int8)
     statuses[past.retracted | (failed & (past.issued < forgiven))] = Status.VOID
-    moved = (past.issued < epoch) & (past.phases != "search")
-    replications, found = np.where(moved, -1, past.replications), {}
-    for phase in PHASES:
-        counted = np.where(moved, phase == "search", past.phases == phase)
-        if len(rows := order[counted[order]]):
-            configurations, owners = _distinct(study, past.params[rows])
+    phases = np.where(past.issued < epoch, PHASES.index("search"), past.phases)
+    replications, found = np.where(phases == past.phases, past.replications, -1), {}
+    for number, phase in enumerate(PHASES):
+        if len(rows := order[phases[order] == number]):
+            positions, owners = _distinct(study, past.params[rows])
             columns = (replications, past.seeds, statuses, past.scores, past.outputs)
-            found[phase] = Archive(configurations, owners, *(column[rows] for column in columns))
+            found[phase] = Archive(
+                positions, list(positions), owners, *(column[rows] for column in columns)
+            )
     return found
 
 
-def _distinct(study: Study, params: np.ndarray) -> tuple[list[Configuration], np.ndarray]:
+def _distinct(study: Study, params: np.ndarray) -> tuple[dict[Configuration, int], np.ndarray]:
     positions: dict[Configuration, int] = {}
     owners = np.empty(len(params), dtype=np.int64)
     for start in range(0, len(params), _CHUNK):
         chunk = params[start : start + _CHUNK].tolist()
         texts = dict.fromkeys(chunk)
-        tables = json.loads(f"[{','.join(texts)}]")
+        tables = from_json(f"[{','.join(texts)}]")
         columns = [
             [float(table[v.name]) for table in tables]
             if isinstance(v, Numeric)
@@ -49,4 +49,4 @@ def _distinct(study: Study, params: np.ndarray) -> tuple[list[Configuration], np
         if len(texts) < len(chunk):
             numbers = list(map(dict(zip(texts, numbers, strict=True)).__getitem__, chunk))
         owners[start : start + _CHUNK] = numbers
-    return list(positions), owners
+    return positions, owners

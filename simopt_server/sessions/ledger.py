@@ -31,7 +31,7 @@ class Ledger:
         self._held_back: list[tuple[Callable[..., None], tuple[Any, ...]]] | None = None
         if past:
             self.issued = self.told = int(np.count_nonzero(past.jobs >= 0))
-            self.simulation_seconds = float(past.seconds.cumsum()[-1])
+            self.simulation_seconds = past.seconds
             self.additions.update(past.additions)
             for job, message in past.failures:
                 self._count_failure(job, message)

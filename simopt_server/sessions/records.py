@@ -133,7 +133,7 @@ class Past:
     """The observations that were asked for before any job that is still open, by position.
 
     The arrays are those fields of `Observation`, with -1 for no job or replication, 0 for no seed,
-    NaN for the score of a failure, and JSON text for params and outputs.
+    a phase by its place in `PHASES`, NaN for a failure's score, and JSON for params and outputs.
     """
 
     positions: np.ndarray
@@ -142,11 +142,12 @@ class Past:
     phases: np.ndarray
     replications: np.ndarray
     seeds: np.ndarray
-    seconds: np.ndarray
     scores: np.ndarray
     params: np.ndarray
     outputs: np.ndarray
     retracted: np.ndarray
+    seconds: float
+    """Of all together."""
     failures: Sequence[tuple[int, str]]
     """Their jobs and messages."""
     additions: Mapping[str, range]

@@ -89,7 +89,7 @@ class SqlStore(Store):
             first_open = connection.scalar(oldest)
             later = sa.false() if first_open is None else observations.c.issued >= first_open
             rest = read_news(connection, key, -1, later)
-            past = read_past(connection, key, first_open)
+            past = read_past(connection, key, first_open, rest.mark.position)
         return Stored(json.loads(row.study), json.loads(row.earlier_stops or "[]"), past, rest)
 
     def turn(self, key: int, mark: Mark) -> Turn:

@@ -5,6 +5,7 @@ a number stands for itself and a choice for its position. So `1`, `true` and `"1
 """
 
 import numbers
+import unicodedata
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
@@ -97,6 +98,9 @@ class Choice:
 
     def encode(self, value: object, path: str) -> float:
         position = self._positions.get(identity(as_value(value, path)))
+        if position is None and isinstance(value, str):  # Its accents may be encoded otherwise.
+            forms = (identity(unicodedata.normalize(form, value)) for form in ("NFC", "NFD"))
+            position = next((self._positions[f] for f in forms if f in self._positions), None)
         if position is None:
             if isinstance(value, str) and all(isinstance(known, str) for known in self.values):
                 advice = suggest(value, map(str, self.values))

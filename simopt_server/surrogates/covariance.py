@@ -33,12 +33,6 @@ class Data:
     groups: np.ndarray
     """Rows on the same seeds have the same number."""
 
-    @classmethod
-    def of(cls, x: np.ndarray, y: np.ndarray, variances: np.ndarray | None = None) -> "Data":
-        """Single, independent values, with a variable for each column."""
-        known = np.full(len(y), np.nan) if variances is None else variances
-        return cls(x, np.arange(x.shape[1]), y, np.ones(len(y)), known, np.arange(len(y)))
-
     def __len__(self) -> int:
         return len(self.y)
 

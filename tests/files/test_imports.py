@@ -115,6 +115,19 @@ def test_a_workbook_is_searched_for_its_table(load, tmp_path):
     assert load.outcome.duplicates == 2
 
 
+def test_json_lines_are_read_as_other_programs_write_them(local, load, tmp_path):
+    params, path = {"rate": 1, "n": 2.0, "rule": "gro\u0308ßte"}, tmp_path / "runs.jsonl"
+    good = json.dumps({"params": params, "outputs": {"cost": 3}, "seed": 4.0})
+    path.write_text(good + "\n\n" + good.replace(": 3}", ': "3"}'))
+    with pytest.raises(InputError, match=r"row 3: outputs\.cost: expected a number, got '3'"):
+        import_file(local, load.session, Reading(path))
+    path.write_text(good)
+    import_file(local, load.session, Reading(path))
+    assert [(one.params["rule"], one.seed) for one in load.session.observations()] == [
+        ("größte", 4)
+    ]
+
+
 def test_a_fault_in_a_later_batch_keeps_the_earlier_ones_out(load, monkeypatch):
     monkeypatch.setattr("simopt_server.files.imports._BATCH", 2)
     text = "rate,n,rule,cost\n" + "1,1,fifo,1\n" * 4

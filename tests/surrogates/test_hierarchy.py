@@ -2,10 +2,11 @@ import numpy as np
 import pytest
 
 from simopt_server.surrogates.clusters import Clusters, form_clusters, is_outdated, with_new_points
-from simopt_server.surrogates.covariance import Data, Form, Parameters
+from simopt_server.surrogates.covariance import Form, Parameters
 from simopt_server.surrogates.hierarchy import Hierarchy
 from simopt_server.surrogates.kriging import Kriging
 from simopt_server.surrogates.rows import focused
+from tests.surrogates.data import single_values
 
 X = np.linspace(0, 1, 41)[:, None]
 WAVE = np.cos(4 * np.pi * X[:, 0])
@@ -61,7 +62,7 @@ def test_each_rebuild_rule_has_its_own_moment(rule, draw, due):
 )
 def test_the_influence_functions_follow_their_formulas(influence, expected):
     def model(*x):
-        return Kriging(Data.of(np.array([x]).T, np.array(x) ** 2), Parameters((1.0,)), Form())
+        return Kriging(single_values(np.array([x]).T, np.array(x) ** 2), Parameters((1.0,)), Form())
 
     top, local, at = model(0.0, 1.0), model(0.4, 0.7), np.array([[0.3]])
     weights = np.array(expected) / sum(expected)

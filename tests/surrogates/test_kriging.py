@@ -5,10 +5,11 @@ import pytest
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import RBF, ConstantKernel, DotProduct, Matern
 
-from simopt_server.surrogates.covariance import Data, Form, Parameters
+from simopt_server.surrogates.covariance import Form, Parameters
 from simopt_server.surrogates.fitting import fit
 from simopt_server.surrogates.kriging import Kriging
 from simopt_server.surrogates.likelihood import Likelihood
+from tests.surrogates.data import single_values
 
 LENGTHS = (0.4, 0.7, 1.1)
 SEEDED = Parameters(
@@ -20,7 +21,9 @@ def sample(count=30, seed=0):
     rng = np.random.default_rng(seed)
     x = rng.random((count, 3))
     y = np.sin(5 * x[:, 0]) + 3 * x[:, 1] ** 2 + 0.1 * rng.standard_normal(count)
-    return replace(Data.of(x, y), groups=np.arange(count) // 6, counts=1.0 + np.arange(count) // 18)
+    return replace(
+        single_values(x, y), groups=np.arange(count) // 6, counts=1.0 + np.arange(count) // 18
+    )
 
 
 def differences(function, at, step=1e-6):
@@ -145,7 +148,7 @@ def test_a_fit_tells_noise_that_seeds_share_from_noise_that_they_do_not():
 
 def test_two_points_that_nearly_coincide_and_disagree_leave_the_fit_standing():
     x = np.array([[0.0], [0.25], [0.5], [0.5 + 1e-12], [0.75], [1.0]])
-    data = Data.of(x, np.array([0.0, 1.0, 1.0, 2.0, 2.5, 3.0]))
+    data = single_values(x, np.array([0.0, 1.0, 1.0, 2.0, 2.5, 3.0]))
     parameters = fit(data, Form())
     mean, error, *_ = Kriging(data, parameters, Form()).predict(np.array([[0.5]]))
     assert 1 < mean[0] * parameters.scale + parameters.level < 2
