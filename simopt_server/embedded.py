@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
+from typing import Any
 
 from simopt_adapters import SimulatorError
 from simopt_adapters.replication import Model
@@ -23,12 +24,13 @@ def optimize(
     *,
     workers: int = 1,
     db: str | os.PathLike[str] | None = None,
-    executor: Executor | None = None,
+    executor: Executor | Any | None = None,
 ) -> Result:
     """Finds the best configuration of `model(params, seed)`.
 
     With one worker the model is called in this thread. More workers get a process each, or run on
-    the `executor`. With `db`, the session is kept in that file, and the same call continues it.
+    the `executor`, which may be a Dask client. With `db`, a file or a PostgreSQL URL, the session
+    is kept there, and the same call continues it.
 
     Raises a `ValueError` for a wrong study, and `SimulatorError` if every replication fails.
 

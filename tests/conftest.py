@@ -1,6 +1,8 @@
 import os
 import subprocess
 import sysconfig
+import time
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -75,6 +77,15 @@ def local():
 def server(tmp_path):
     with ServerProcess(tmp_path / "served.db") as server:
         yield server
+
+
+@pytest.fixture
+def clock(monkeypatch):
+    """The time of day for the sessions in this process. It stands still until `now` is raised."""
+    clock = SimpleNamespace(now=time.time(), time=lambda: clock.now, monotonic=time.monotonic)
+    for module in ("session", "keeper"):
+        monkeypatch.setattr(f"simopt_server.sessions.{module}.time", clock)
+    return clock
 
 
 @pytest.fixture

@@ -6,6 +6,7 @@ import threading
 import uuid
 from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from simopt_adapters.errors import ReplicationFailed, SimulatorError
@@ -14,6 +15,8 @@ from simopt_adapters.replication import Model, describe, replicate
 from simopt_adapters.runners import Runner, RunnerLost
 from simopt_adapters.simulators import Simulator
 from simopt_client import Job, Outcome
+
+_MOST_KILLS = 10
 
 _idle: dict[str, list[ProcessRunner]] = {}
 """On a Dask worker: the processes that have a simulator loaded, and nothing to do."""
@@ -25,17 +28,24 @@ def is_client(executor: object) -> bool:
     return distributed is not None and isinstance(executor, distributed.Client)
 
 
-def connect(address: str) -> Any:
+@contextmanager
+def runners_at(address: str, simulator: Simulator, count: int | None) -> Iterator[list[Runner]]:
+    """For a study's simulator. Its processes on the cluster are ended afterwards."""
     try:
         from distributed import Client
     except ImportError:
-        raise SimulatorError(
-            "--dask needs Dask: install this package with the extra `dask`"
-        ) from None
+        raise SimulatorError("--dask needs this package's extra `dask`; install it") from None
     try:
-        return Client(address, timeout=10)
+        client = Client(address, timeout=10)
     except (OSError, ValueError) as error:
         raise SimulatorError(f"--dask: cannot reach a scheduler at {address}: {error}") from None
+    model = _RemoteSimulator(simulator)
+    with client:
+        try:
+            yield [DaskRunner(model, client) for _ in range(count or threads(client))]
+        finally:
+            if client.status == "running":
+                client.run(model.close, on_error="ignore")
 
 
 def threads(client: Any) -> int:
@@ -77,7 +87,7 @@ class DaskRunner(Runner):
             self._future.cancel()
 
 
-class RemoteSimulator:
+class _RemoteSimulator:
     """A study's simulator as a model. It runs in a process beside the Dask worker.
 
     So timeouts hold, a crash spares the worker, and the simulator need not be thread-safe.
@@ -87,25 +97,34 @@ class RemoteSimulator:
         self._simulator, self._key = simulator, uuid.uuid4().hex
 
     def __call__(self, params: dict[str, Any], seed: int) -> Any:
-        runner = self._take()
+        with _idle_lock:
+            idle = _idle.setdefault(self._key, [])
+            runner = (
+                idle.pop()
+                if idle
+                else ProcessRunner(self._simulator.load, self._simulator.timeout_seconds)
+            )
         try:
-            (outcome,) = runner.run([Job("", params, seed, "", 0)])
-        except RunnerLost:
-            (outcome,) = runner.run([Job("", params, seed, "", 0)])
+            outcome = _run(runner, Job("", params, seed, "", 0))
         except SimulatorError as error:
             raise ReplicationFailed(f"{error} (on {platform.node()})") from None
         finally:
             with _idle_lock:
-                _idle.setdefault(self._key, []).append(runner)
+                idle.append(runner)
+                if self._key not in _idle:
+                    runner.close()
         if outcome.failure is not None:
             raise ReplicationFailed(outcome.failure)
         return outcome.outputs
 
-    def _take(self) -> ProcessRunner:
+    def close(self) -> None:
         with _idle_lock:
-            if runners := _idle.get(self._key):
-                return runners.pop()
-            # One of another study makes room, so that there are never more than threads.
-            if other := next((runners for runners in _idle.values() if runners), None):
-                other.pop().close()
-        return ProcessRunner(self._simulator.load, self._simulator.timeout_seconds)
+            for runner in _idle.pop(self._key, []):
+                runner.close()
+
+
+def _run(runner: ProcessRunner, job: Job) -> Outcome:
+    for _ in range(_MOST_KILLS):
+        with suppress(RunnerLost):
+            return next(runner.run([job]))
+    return Outcome(job, None, f"the simulator's process was killed {_MOST_KILLS} times")

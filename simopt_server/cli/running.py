@@ -90,9 +90,8 @@ def read_simulator_of(study: Path) -> Simulator:
 def _crew(stack: ExitStack, simulator: Simulator, workers: int | None, dask: str | None) -> Crew:
     if not dask:
         return stack.enter_context(Crew.for_simulator(simulator, workers or 1))
-    cluster = stack.enter_context(dask_cluster.connect(dask))
-    model = dask_cluster.RemoteSimulator(simulator)
-    return stack.enter_context(Crew.for_model(model, workers or 1, cluster))
+    runners = stack.enter_context(dask_cluster.runners_at(dask, simulator, workers))
+    return stack.enter_context(Crew(runners))
 
 
 def _host(

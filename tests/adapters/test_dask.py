@@ -19,7 +19,7 @@ def model(params, seed):
     time.sleep(0.05)
     if params["x"] > 1.8:
         raise ValueError("too far")
-    return {"cost": params["x"] ** 2, "host": os.getppid()}
+    return {"cost": params["x"] ** 2, "host": os.getppid(), "process": os.getpid()}
 """
 
 
@@ -55,3 +55,5 @@ def test_a_session_completes_when_a_dask_worker_is_killed(
     output, errors = work.communicate(timeout=120)
     assert json.loads(output)["replications"] == 120, errors
     assert {one.failure.split(" (")[0] for one in session.failures()} == {"ValueError: too far"}
+    last = int(session.observations()[-1].outputs["process"])
+    until(lambda: not os.path.exists(f"/proc/{last}"))

@@ -2,7 +2,6 @@
 
 import shutil
 import tempfile
-import time
 from pathlib import Path
 
 import pytest
@@ -21,14 +20,6 @@ from simopt_server.api.host import Host
 from tests.support import floats, integers, study
 
 LEASE = 1000
-
-
-class Clock:
-    def __init__(self):
-        self.now, self.monotonic, self.sleep = time.time(), time.monotonic, time.sleep
-
-    def time(self):
-        return self.now
 
 
 class Machine(RuleBasedStateMachine):
@@ -132,11 +123,8 @@ class Machine(RuleBasedStateMachine):
 
 
 @pytest.mark.parametrize("kind", ["sqlite", "postgresql"])
-def test_any_sequence_of_requests_keeps_the_invariants(kind, request, monkeypatch):
+def test_any_sequence_of_requests_keeps_the_invariants(kind, request, clock):
     url = request.getfixturevalue("postgres").new_database() if kind == "postgresql" else None
-    clock = Clock()
-    for module in ("session", "keeper"):
-        monkeypatch.setattr(f"simopt_server.sessions.{module}.time", clock)
     examples = settings.default.max_examples // 8
     run_state_machine_as_test(
         lambda: Machine(url, clock),

@@ -79,6 +79,17 @@ def test_each_sees_what_was_done_at_the_other(replicas):
         one.status()
 
 
+def test_the_servers_count_a_sessions_time_once_between_them(replicas, clock):
+    sessions = [client.open(study(stop={"seconds": 200})) for client in replicas]
+    began, turn = clock.now, 0
+    while jobs := sessions[turn % 2].ask():
+        clock.now += 2
+        sessions[turn // 3 % 2].tell(jobs[0], 1.0 + turn % 5)
+        turn += 1
+    assert sessions[0].result().stop_reason == "seconds"
+    assert sessions[0].status().seconds == pytest.approx(clock.now - began, rel=0.02)
+
+
 def test_a_waiting_ask_wakes_when_the_other_server_has_work(replicas):
     one, other = (client.open(study(stop={"replications": 1})) for client in replicas)
     held = one.ask()

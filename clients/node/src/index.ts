@@ -27,7 +27,12 @@ export interface Result {
   provisional: boolean;
   replications: number;
   stopReason: string | null;
-  guarantee: { procedure: string; probability: number; indifference: number; covers: string } | null;
+  guarantee: {
+    procedure: string;
+    probability: number;
+    indifference: number;
+    covers: string;
+  } | null;
   warnings: string[];
   /** The whole `Result` message of the protocol. */
   message: Record<string, any>;
@@ -127,13 +132,21 @@ export class Session {
   /** The result is durable once this has resolved. */
   async tell(job: Job, outputs: Outputs): Promise<void> {
     // The encoder would turn null or "" into 0.
-    const valid = outputs instanceof Object && Object.values(outputs).every((one) => typeof one === "number");
-    if (!valid) throw new TypeError(`outputs: expected names with numbers, got ${JSON.stringify(outputs)}`);
-    await this.#transport.call("Tell", { session: this.name, reports: [{ job_id: job.id, outputs }] });
+    const valid =
+      outputs instanceof Object && Object.values(outputs).every((one) => typeof one === "number");
+    if (!valid)
+      throw new TypeError(`outputs: expected names with numbers, got ${JSON.stringify(outputs)}`);
+    await this.#transport.call("Tell", {
+      session: this.name,
+      reports: [{ job_id: job.id, outputs }],
+    });
   }
 
   async fail(job: Job, failure: string): Promise<void> {
-    await this.#transport.call("Tell", { session: this.name, reports: [{ job_id: job.id, failure }] });
+    await this.#transport.call("Tell", {
+      session: this.name,
+      reports: [{ job_id: job.id, failure }],
+    });
   }
 
   async renew(jobs: Job[]): Promise<void> {
@@ -159,5 +172,7 @@ export class Session {
 }
 
 function plain(params: Record<string, any>): Params {
-  return Object.fromEntries(Object.entries(params).map(([name, value]) => [name, value[value.kind]]));
+  return Object.fromEntries(
+    Object.entries(params).map(([name, value]) => [name, value[value.kind]]),
+  );
 }

@@ -76,7 +76,12 @@ export class Transport {
     for (let attempt = 1, pause = 20; ; attempt++) {
       const server = this.#current;
       try {
-        const response = await this.#send(server, method, request, retry ? Infinity : Date.now() + 5000);
+        const response = await this.#send(
+          server,
+          method,
+          request,
+          retry ? Infinity : Date.now() + 5000,
+        );
         this.#patience = this.#retrySeconds;
         return response;
       } catch (error) {
@@ -106,7 +111,9 @@ export class Transport {
         this.#metadata,
         { deadline },
         (error, response) =>
-          error ? reject(new SimoptError(grpc.status[error.code], error.details)) : resolve(response),
+          error
+            ? reject(new SimoptError(grpc.status[error.code], error.details))
+            : resolve(response),
       ),
     );
   }

@@ -1,6 +1,11 @@
 // The charts of a session's course and answer.
 
-const COLOURS = { search: "#1f63b5", selection: "#e08a1e", confirmation: "#2c9a5b", grey: "#8792a2" };
+const COLOURS = {
+  search: "#1f63b5",
+  selection: "#e08a1e",
+  confirmation: "#2c9a5b",
+  grey: "#8792a2",
+};
 const BAND = "rgba(31, 99, 181, 0.16)";
 
 function draw(node, traces, { xaxis, yaxis, ...layout }) {
@@ -72,9 +77,13 @@ function drawHistory(node, { milestones, result }, surface) {
   traces.push({
     x: milestones.map((one) => Number(one.replications)),
     y: estimates.map((one) => one.mean),
-    error_y: errorBars(estimates.map((one) => (one.replications < 5 ? {} : one)), "rgba(135, 146, 162, 0.5)"),
+    error_y: errorBars(
+      estimates.map((one) => (one.replications < 5 ? {} : one)),
+      "rgba(135, 146, 162, 0.5)",
+    ),
     text: milestones.map(
-      (one) => `${estimateText(one.objective)}<br>${wrapped(paramsText(one.params, result.variables))}`,
+      (one) =>
+        `${estimateText(one.objective)}<br>${wrapped(paramsText(one.params, result.variables))}`,
     ),
     hoverinfo: "text",
     mode: "markers",
@@ -95,7 +104,10 @@ function drawLeaders(node, result) {
     entries.push({ ...rival, role: rival.tied ? "cannot be told from it" : "worse" });
   }
   if (result.control) entries.push({ ...result.control, role: "control" });
-  const names = differing(entries.map((one) => one.params), result.variables);
+  const names = differing(
+    entries.map((one) => one.params),
+    result.variables,
+  );
   const roles = {
     answer: COLOURS.confirmation,
     "cannot be told from it": COLOURS.search,
@@ -107,7 +119,10 @@ function drawLeaders(node, result) {
     return {
       x: some.map((one) => one.objective.mean),
       y: some.map((one) => entries.indexOf(one)),
-      error_x: errorBars(some.map((one) => one.objective), color),
+      error_x: errorBars(
+        some.map((one) => one.objective),
+        color,
+      ),
       text: some.map(
         ({ objective, params }) =>
           `${estimateText(objective)}, ${counted(objective.replications, "replication")}<br>` +
@@ -126,14 +141,18 @@ function drawLeaders(node, result) {
 const PHASES = ["search", "selection", "confirmation"];
 
 function drawAllocation(node, { allocations, result }) {
-  const names = differing(allocations.map((one) => one.params), result.variables);
+  const names = differing(
+    allocations.map((one) => one.params),
+    result.variables,
+  );
   const traces = PHASES.map((phase) => ({
     type: "bar",
     orientation: "h",
     x: allocations.map((one) => Number(one[phase])),
     y: allocations.map((_, index) => index),
     hovertext: allocations.map(
-      (one) => `${count(one[phase])} in ${phase}<br>${wrapped(paramsText(one.params, result.variables))}`,
+      (one) =>
+        `${count(one[phase])} in ${phase}<br>${wrapped(paramsText(one.params, result.variables))}`,
     ),
     hoverinfo: "text",
     marker: { color: COLOURS[phase] },
@@ -176,11 +195,26 @@ function drawGauges(node, milestones) {
     line: { color: colours[index], shape: "hv" },
     name: label(name),
   }));
-  const second = { overlaying: "y", side: "right", showgrid: false, automargin: true, tickmode: "auto" };
-  const ticks = (index) => (traces[index]?.y.every((y) => Number.isInteger(y) && y < 6) ? { dtick: 1, tickmode: "linear" } : {});
+  const second = {
+    overlaying: "y",
+    side: "right",
+    showgrid: false,
+    automargin: true,
+    tickmode: "auto",
+  };
+  const ticks = (index) =>
+    traces[index]?.y.every((y) => Number.isInteger(y) && y < 6)
+      ? { dtick: 1, tickmode: "linear" }
+      : {};
   draw(node, traces, {
     xaxis: title("replications"),
     yaxis: { ...title(names[0]), ...ticks(0), rangemode: "tozero" },
-    yaxis2: { ...title(names[1] ?? ""), ...second, ...ticks(1), rangemode: "tozero", zeroline: false },
+    yaxis2: {
+      ...title(names[1] ?? ""),
+      ...second,
+      ...ticks(1),
+      rangemode: "tozero",
+      zeroline: false,
+    },
   });
 }

@@ -75,7 +75,8 @@ class SessionPage {
     this.overview = overview;
     const state = word(overview.session.state);
     this.buttons.Pause.disabled = state !== "running";
-    this.buttons.Resume.disabled = state !== "paused" && overview.session.progress.stop_reason !== "stopped";
+    this.buttons.Resume.disabled =
+      state !== "paused" && overview.session.progress.stop_reason !== "stopped";
     this.buttons.Stop.disabled = state === "finished";
     this.view.show(overview, this.surface);
     this.refreshSurface();
@@ -92,10 +93,14 @@ class SessionPage {
     const variables = chosen();
     const progress = JSON.stringify([overview.total, overview.session.state]);
     const same = this.modelled && String(this.modelled.variables) === String(variables);
-    const recent = same && (this.modelled.progress === progress || Date.now() < this.modelled.until);
+    const recent =
+      same && (this.modelled.progress === progress || Date.now() < this.modelled.until);
     if (this.fitting || recent || overview.allocations.length < 3) return;
     this.fitting = true;
-    const answer = await call("GetSurface", { ...this.request, slices: variables.length ? [{ variables }] : [] }).catch(() => null);
+    const answer = await call("GetSurface", {
+      ...this.request,
+      slices: variables.length ? [{ variables }] : [],
+    }).catch(() => null);
     this.fitting = false;
     if (this.closed || view !== this.view) return;
     if (String(chosen()) !== String(variables)) return this.refreshSurface();
@@ -114,16 +119,32 @@ class SessionPage {
       }
     };
     const button = (name, confirmed = () => true) =>
-      element("button", { onclick: () => confirmed() && act(() => call(`${name}Session`, this.request)) }, name);
+      element(
+        "button",
+        { onclick: () => confirmed() && act(() => call(`${name}Session`, this.request)) },
+        name,
+      );
     this.buttons = {
       Pause: button("Pause"),
       Resume: button("Resume"),
       Stop: button("Stop", () => confirm("Finish the session now? Its workers will leave.")),
     };
     const { stop } = this.view.study;
-    const rule = ["replications", "seconds", "simulation_seconds", "iterations", "configurations"].find((key) => key in stop);
+    const rule = [
+      "replications",
+      "seconds",
+      "simulation_seconds",
+      "iterations",
+      "configurations",
+    ].find((key) => key in stop);
     const value = Math.ceil(Number(stop[rule] ?? 2) / 2);
-    const amount = element("input", { type: "number", min: 1, required: true, value, ariaLabel: `more ${rule}` });
+    const amount = element("input", {
+      type: "number",
+      min: 1,
+      required: true,
+      value,
+      ariaLabel: `more ${rule}`,
+    });
     const extend = async () => {
       const { study } = await this.session();
       study.stop[rule] = Number(study.stop[rule]) + amount.valueAsNumber;
@@ -134,7 +155,13 @@ class SessionPage {
       act(extend);
     };
     const unit = element("span", { className: "faint" }, rule);
-    const form = element("form", { onsubmit, hidden: !rule }, element("button", {}, "Extend by"), amount, unit);
+    const form = element(
+      "form",
+      { onsubmit, hidden: !rule },
+      element("button", {}, "Extend by"),
+      amount,
+      unit,
+    );
     return element("div", { className: "row controls" }, Object.values(this.buttons), form);
   }
 
@@ -145,15 +172,27 @@ class SessionPage {
 }
 
 function askForToken() {
-  const input = element("input", { type: "password", required: true, pattern: "\\s*[!-~]+\\s*", autocomplete: "off" });
+  const input = element("input", {
+    type: "password",
+    required: true,
+    pattern: "\\s*[!-~]+\\s*",
+    autocomplete: "off",
+  });
   const onsubmit = (event) => {
     event.preventDefault();
     sessionStorage.setItem("simopt-token", input.value.trim());
     openPage();
   };
-  const form = element("form", { onsubmit }, element("label", {}, "Token ", input), element("button", {}, "Sign in"));
+  const form = element(
+    "form",
+    { onsubmit },
+    element("label", {}, "Token ", input),
+    element("button", {}, "Sign in"),
+  );
   tellUser(sessionStorage.getItem("simopt-token") ? "The server does not know that token." : "");
-  main.replaceChildren(element("section", {}, element("h2", {}, "This server needs a token"), form));
+  main.replaceChildren(
+    element("section", {}, element("h2", {}, "This server needs a token"), form),
+  );
   input.focus();
 }
 
@@ -179,7 +218,10 @@ async function openPage() {
       troubled = true;
     }
     // A session that is slow to show is asked less often, and one in a hidden tab not at all.
-    do await new Promise((wake) => setTimeout(wake, Math.max(1000, Math.min(4 * (Date.now() - began), 10000))));
+    do
+      await new Promise((wake) =>
+        setTimeout(wake, Math.max(1000, Math.min(4 * (Date.now() - began), 10000))),
+      );
     while (document.hidden);
   }
 }

@@ -16,7 +16,9 @@ function progressText({ replications, phase, progress }) {
 function answerSentence(result, study) {
   const { objective, params } = result;
   if (!objective) {
-    return Number(result.failures) ? "There is no answer: every replication has failed." : "There is no result yet.";
+    return Number(result.failures)
+      ? "There is no answer: every replication has failed."
+      : "There is no result yet.";
   }
   const names = study.variables.filter((one) => !one.fixed).map((one) => one.name);
   const infeasible = word(result.feasibility) === "infeasible";
@@ -59,10 +61,17 @@ function answerPanel(result, study) {
   const sentence = paragraph(answerSentence(result, study), "sentence");
   if (!result.objective) return [sentence, ...warnings];
   const many = study.variables.filter((one) => !one.fixed).length > 8;
-  const control = result.control && `The control's objective minus the answer's is ${estimateText(result.control.difference)}.`;
+  const control =
+    result.control &&
+    `The control's objective minus the answer's is ${estimateText(result.control.difference)}.`;
   return [
     sentence,
-    many ? paragraph(result.variables.map((name) => element("span", {}, paramsText(result.params, [name]))), "values") : null,
+    many
+      ? paragraph(
+          result.variables.map((name) => element("span", {}, paramsText(result.params, [name]))),
+          "values",
+        )
+      : null,
     paragraph(assurance(result, study)),
     control ? paragraph(control) : null,
     ...warnings,
@@ -71,9 +80,18 @@ function answerPanel(result, study) {
 }
 
 function outputsPanel({ outputs, requirements }) {
-  const rows = Object.keys(outputs).sort().map((name) => [name, estimateText(outputs[name])]);
-  const met = requirements.map((one) => [one.text, estimateText(one.estimate), word(one.feasibility)]);
-  return [table(["output", "mean"], rows), met.length ? table(["requirement", "mean", "verdict"], met) : null];
+  const rows = Object.keys(outputs)
+    .sort()
+    .map((name) => [name, estimateText(outputs[name])]);
+  const met = requirements.map((one) => [
+    one.text,
+    estimateText(one.estimate),
+    word(one.feasibility),
+  ]);
+  return [
+    table(["output", "mean"], rows),
+    met.length ? table(["requirement", "mean", "verdict"], met) : null,
+  ];
 }
 
 function workersPanel({ workers, leases, session, result }) {
@@ -121,23 +139,58 @@ function domainText({ int_range, float_range, choice, fixed }) {
 }
 
 function studyPanel(study, versions) {
-  const { name, variables, objectives, constraints, requirements, start, candidates, control, solver, ...rest } = study;
+  const {
+    name,
+    variables,
+    objectives,
+    constraints,
+    requirements,
+    start,
+    candidates,
+    control,
+    solver,
+    ...rest
+  } = study;
   const names = variables.map((one) => one.name);
-  const option = ({ value, list }) => (list ? `[${list.items.map(option).join(", ")}]` : valueText(value, 17));
-  const listed = (key, all) => all.slice(0, 100).map((one) => [key, paramsText(one.params, names, 17)]);
-  const pairs = (settings) => Object.entries(settings).map((pair) => pair.join(" = ")).join(", ");
-  if (rest.replication.rule === "fixed") rest.replication = { rule: "fixed", minimum: rest.replication.minimum ?? "the solver's" };
+  const option = ({ value, list }) =>
+    list ? `[${list.items.map(option).join(", ")}]` : valueText(value, 17);
+  const listed = (key, all) =>
+    all.slice(0, 100).map((one) => [key, paramsText(one.params, names, 17)]);
+  const pairs = (settings) =>
+    Object.entries(settings)
+      .map((pair) => pair.join(" = "))
+      .join(", ");
+  if (rest.replication.rule === "fixed")
+    rest.replication = { rule: "fixed", minimum: rest.replication.minimum ?? "the solver's" };
   const rows = [
     [word(objectives[0].direction), objectives[0].expression],
     ...constraints.map((text) => ["constraint", text]),
     ...requirements.map((text) => ["requirement", text]),
-    ["solver", [solver.name, ...Object.entries(solver.options).map(([key, one]) => `${key} = ${option(one)}`)].join(", ")],
-    ...Object.entries(rest).map(([key, value]) => [key, typeof value === "object" ? pairs(value) : String(value)]),
+    [
+      "solver",
+      [
+        solver.name,
+        ...Object.entries(solver.options).map(([key, one]) => `${key} = ${option(one)}`),
+      ].join(", "),
+    ],
+    ...Object.entries(rest).map(([key, value]) => [
+      key,
+      typeof value === "object" ? pairs(value) : String(value),
+    ]),
     ...listed("start", start),
     ...listed("control", control ? [control] : []),
     ...listed(`candidate of ${count(candidates.length)}`, candidates),
-    ["versions", Object.keys(versions).sort().map((key) => `${key} ${versions[key]}`).join(", ")],
+    [
+      "versions",
+      Object.keys(versions)
+        .sort()
+        .map((key) => `${key} ${versions[key]}`)
+        .join(", "),
+    ],
   ];
-  const domains = table(["variable", "values"], variables.map((one) => [one.name, domainText(one)]));
+  const domains = table(
+    ["variable", "values"],
+    variables.map((one) => [one.name, domainText(one)]),
+  );
   return element("div", { className: "pair" }, domains, table(["setting", "value"], rows));
 }

@@ -12,8 +12,13 @@ const seedRows = report.seeds.map(({ phase, count: all, first }) => [
 ]);
 fill(
   reportView.add("seeds", "Seeds", true),
-  paragraph(`All follow from the study's seed, ${report.study.seed}. An export has each replication's.`, "faint"),
+  paragraph(
+    `All follow from the study's seed, ${report.study.seed}. An export has each replication's.`,
+    "faint",
+  ),
   table(["phase", "distinct", "in the order told"], seedRows),
 );
 reportView.has("seeds", true);
-reportView.header.append(element("span", { className: "faint controls" }, `Report of ${moment(report.time)}`));
+reportView.header.append(
+  element("span", { className: "faint controls" }, `Report of ${moment(report.time)}`),
+);

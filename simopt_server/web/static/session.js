@@ -46,19 +46,27 @@ class SessionView {
     fill(this.state, badge(session.state));
     fill(this.progress, progressText(session));
     this.bar.hidden = !session.progress.budget;
-    Object.assign(this.bar, { max: Number(session.progress.budget ?? 1), value: Number(session.replications) });
+    Object.assign(this.bar, {
+      max: Number(session.progress.budget ?? 1),
+      value: Number(session.replications),
+    });
     for (const id of ["answer", "workers", "study"]) this.has(id, true);
     fill(parts.answer, answerPanel(result, this.study));
     fill(parts.workers, workersPanel(overview));
     if (!parts.study.hasChildNodes()) fill(parts.study, studyPanel(this.study, overview.versions));
-    if (this.has("failures", overview.failures.length)) fill(parts.failures, failuresPanel(overview));
+    if (this.has("failures", overview.failures.length))
+      fill(parts.failures, failuresPanel(overview));
     if (this.has("outputs", result.objective)) fill(parts.outputs, outputsPanel(result));
     if (this.has("history", milestones.length)) drawHistory(parts.history, overview, surface);
     if (this.has("leaders", result.objective)) drawLeaders(parts.leaders, result);
     if (this.has("allocation", overview.allocations.length)) {
       const phases = PHASES.map((phase) => `${count(total[phase])} in ${phase}`).join(", ");
-      const repeated = PHASES.reduce((sum, phase) => sum + Number(overview.allocations[0][phase]), 0) > 1;
-      fill(this.spent, `${phases}. ${repeated ? "These configurations had the most" : "No configuration has had two"}.`);
+      const repeated =
+        PHASES.reduce((sum, phase) => sum + Number(overview.allocations[0][phase]), 0) > 1;
+      fill(
+        this.spent,
+        `${phases}. ${repeated ? "These configurations had the most" : "No configuration has had two"}.`,
+      );
       parts.allocation.hidden = !repeated;
       if (repeated) drawAllocation(parts.allocation, overview);
     }

@@ -48,13 +48,29 @@ function drawCurve(node, surface, grid, study) {
   const curve = { x: scale.levels, y: grid.means, name: "model" };
   const bars = { type: "data", array: grid.standard_errors.map((error) => 2 * error) };
   const model = scale.ordered
-    ? [...band(scale.levels, edge(-1), edge(1), "± 2 errors"), { ...curve, mode: "lines", line: { color: COLOURS.search } }]
-    : [{ ...curve, mode: "markers", marker: { size: 10, color: COLOURS.search }, error_y: bars, name: "model ± 2 errors" }];
+    ? [
+        ...band(scale.levels, edge(-1), edge(1), "± 2 errors"),
+        { ...curve, mode: "lines", line: { color: COLOURS.search } },
+      ]
+    : [
+        {
+          ...curve,
+          mode: "markers",
+          marker: { size: 10, color: COLOURS.search },
+          error_y: bars,
+          name: "model ± 2 errors",
+        },
+      ];
   const barred = (_, index) => !grid.feasible[index];
   const here = scale.of(surface.params);
   const distances = scale.levels.map((level) => Math.abs(level - here));
   const traces = [
-    trialMarks(surface, names, (one) => scale.of(one.params), (one) => one.mean),
+    trialMarks(
+      surface,
+      names,
+      (one) => scale.of(one.params),
+      (one) => one.mean,
+    ),
     ...model,
     {
       x: scale.levels.filter(barred),
@@ -74,7 +90,9 @@ function drawMap(node, surface, grid, study, across, ofErrors) {
   const [x, y] = (turned ? [1, 0] : [0, 1]).map((index) => scaleOf(grid.axes[index], study));
   const width = grid.axes[1].values.length;
   const matrix = (values) =>
-    y.levels.map((_, row) => x.levels.map((_, column) => values[turned ? row * width + column : column * width + row]));
+    y.levels.map((_, row) =>
+      x.levels.map((_, column) => values[turned ? row * width + column : column * width + row]),
+    );
   const values = ofErrors ? grid.standard_errors : grid.means;
   const minimizes = word(study.objectives[0].direction) === "minimize";
   const sheet = { type: "heatmap", x: x.levels, y: y.levels };
@@ -87,27 +105,50 @@ function drawMap(node, surface, grid, study, across, ofErrors) {
       ...sheet,
       z: matrix(values),
       ...(zmax > zmin && sorted.length > 50 ? { zmin, zmax } : {}),
-      zsmooth: x.levels.length > 20 && y.levels.length > 20 && x.ordered && y.ordered ? "best" : false,
-      colorscale: ofErrors ? [[0, "#fff7ec"], [1, "#b3541e"]] : "Viridis",
+      zsmooth:
+        x.levels.length > 20 && y.levels.length > 20 && x.ordered && y.ordered ? "best" : false,
+      colorscale: ofErrors
+        ? [
+            [0, "#fff7ec"],
+            [1, "#b3541e"],
+          ]
+        : "Viridis",
       reversescale: !ofErrors && minimizes,
-      colorbar: { thickness: 12, outlinewidth: 0, title: { text: ofErrors ? "standard error" : "objective", side: "right" } },
+      colorbar: {
+        thickness: 12,
+        outlinewidth: 0,
+        title: { text: ofErrors ? "standard error" : "objective", side: "right" },
+      },
       hovertemplate: "%{z:.5g}<extra></extra>",
     },
     {
       ...sheet,
       z: matrix(grid.feasible.map((feasible) => (feasible ? null : 1))),
       visible: grid.feasible.includes(false),
-      colorscale: [[0, "white"], [1, "white"]],
+      colorscale: [
+        [0, "white"],
+        [1, "white"],
+      ],
       opacity: 0.6,
       showscale: false,
       hoverinfo: "skip",
     },
-    trialMarks(surface, study.variables.map((one) => one.name), (one) => x.of(one.params), (one) => y.of(one.params)),
+    trialMarks(
+      surface,
+      study.variables.map((one) => one.name),
+      (one) => x.of(one.params),
+      (one) => y.of(one.params),
+    ),
     answerMark(x.of(surface.params), y.of(surface.params)),
   ];
   const uirevision = JSON.stringify([across, grid.axes.map((axis) => axis.variable)]);
   const bare = { showgrid: false };
-  draw(node, traces, { height: 360, uirevision, xaxis: { ...x.layout, ...bare }, yaxis: { ...y.layout, ...bare } });
+  draw(node, traces, {
+    height: 360,
+    uirevision,
+    xaxis: { ...x.layout, ...bare },
+    yaxis: { ...y.layout, ...bare },
+  });
 }
 
 class SurfaceView {
@@ -115,16 +156,25 @@ class SurfaceView {
   constructor(study, changed) {
     this.study = study;
     this.names = study.variables.filter((one) => !one.fixed).map((one) => one.name);
-    const options = () => this.names.map((name, value) => element("option", { value }, clipped(name, 60)));
+    const options = () =>
+      this.names.map((name, value) => element("option", { value }, clipped(name, 60)));
     const onchange = () => {
       this.chosen = true;
       changed();
     };
     this.first = element("select", { id: "first", onchange }, options());
-    this.second = element("select", { id: "second", onchange }, element("option", { value: -1 }, "nothing else"), options());
+    this.second = element(
+      "select",
+      { id: "second", onchange },
+      element("option", { value: -1 }, "nothing else"),
+      options(),
+    );
     this.charts = [element("div"), element("div")];
     this.note = element("div");
-    const choosers = [element("label", {}, "over ", this.first), element("label", {}, "and ", this.second)];
+    const choosers = [
+      element("label", {}, "over ", this.first),
+      element("label", {}, "and ", this.second),
+    ];
     this.node = element(
       "div",
       {},
@@ -141,12 +191,15 @@ class SurfaceView {
 
   show(surface) {
     if (!this.chosen) {
-      const [first, second] = surface.grids[0].axes.map((axis) => this.names.indexOf(axis.variable));
+      const [first, second] = surface.grids[0].axes.map((axis) =>
+        this.names.indexOf(axis.variable),
+      );
       [this.first.value, this.second.value, this.chosen] = [first, second ?? -1, true];
     }
     const wanted = this.variables;
     const grid = surface.grids.find(
-      ({ axes }) => axes.length === wanted.length && axes.every((axis) => wanted.includes(axis.variable)),
+      ({ axes }) =>
+        axes.length === wanted.length && axes.every((axis) => wanted.includes(axis.variable)),
     );
     const shown = grid ? wanted.length : 0;
     const resized = this.charts.some((chart, index) => chart.hidden !== index >= shown);
@@ -157,11 +210,16 @@ class SurfaceView {
         chart.drawn = undefined;
       }
     });
-    if (!grid) return fill(this.note, paragraph("This report has no surface for these variables.", "faint"));
+    if (!grid)
+      return fill(this.note, paragraph("This report has no surface for these variables.", "faint"));
     if (shown === 1) drawCurve(this.charts[0], surface, grid, this.study);
-    else this.charts.forEach((chart, index) => drawMap(chart, surface, grid, this.study, wanted[0], index === 1));
+    else
+      this.charts.forEach((chart, index) =>
+        drawMap(chart, surface, grid, this.study, wanted[0], index === 1),
+      );
     const notes = [
-      this.names.length > shown && "The other variables keep the answer's values, which the points tried need not.",
+      this.names.length > shown &&
+        "The other variables keep the answer's values, which the points tried need not.",
       shown === 2 && grid.feasible.includes(false) && "Pale parts break a constraint.",
       `Left out one at a time, ${Math.round(100 * surface.diagnostics.coverage)}% of its data lie in its intervals.`,
     ];

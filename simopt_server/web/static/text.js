@@ -12,7 +12,11 @@ const paragraph = (text, className = "") => element("p", { className }, text);
 function table(header, rows) {
   const cell = (content) =>
     element("td", { className: content.length > 30 ? "long" : "" }, content);
-  const head = element("tr", {}, header.map((title) => element("th", { scope: "col" }, title)));
+  const head = element(
+    "tr",
+    {},
+    header.map((title) => element("th", { scope: "col" }, title)),
+  );
   const body = rows.map((row) => element("tr", {}, row.map(cell)));
   return element("div", { className: "scroll" }, element("table", {}, head, body));
 }
@@ -21,20 +25,30 @@ function table(header, rows) {
 function fill(node, ...children) {
   const fresh = element("div", {}, ...children);
   if (fresh.innerHTML === node.innerHTML) return;
-  const scrolls = [...node.querySelectorAll(".scroll")].map((one) => [one.scrollLeft, one.scrollTop]);
+  const scrolls = [...node.querySelectorAll(".scroll")].map((one) => [
+    one.scrollLeft,
+    one.scrollTop,
+  ]);
   node.replaceChildren(...fresh.childNodes);
-  node.querySelectorAll(".scroll").forEach((one, index) => one.scrollTo(...(scrolls[index] ?? [0, 0])));
+  node
+    .querySelectorAll(".scroll")
+    .forEach((one, index) => one.scrollTo(...(scrolls[index] ?? [0, 0])));
 }
 
 const count = (number) => Number(number).toLocaleString("en-US");
 const counted = (number, noun) => `${count(number)} ${noun}${Number(number) === 1 ? "" : "s"}`;
 const short = (number, digits = 6) => String(Number(Number(number).toPrecision(digits)));
 const word = (constant) => constant.split("_").pop().toLowerCase();
-const moment = (time) => new Date(time).toLocaleString([], { dateStyle: "short", timeStyle: "medium" });
+const moment = (time) =>
+  new Date(time).toLocaleString([], { dateStyle: "short", timeStyle: "medium" });
 const badge = (state) => element("span", { className: `state ${word(state)}` }, word(state));
 
 function duration(seconds) {
-  for (const [unit, size] of [["days", 86400], ["h", 3600], ["min", 60]]) {
+  for (const [unit, size] of [
+    ["days", 86400],
+    ["h", 3600],
+    ["min", 60],
+  ]) {
     if (seconds >= 2 * size) return `${Math.round(seconds / size)} ${unit}`;
   }
   return `${seconds >= 10 ? Math.round(seconds) : short(seconds, 2)} s`;
@@ -74,4 +88,6 @@ const label = (text, most = 200) =>
   clipped(text, most).replace(/[&<>%$]/g, (character) => `&#${character.charCodeAt(0)};`);
 
 const wrapped = (text) =>
-  (clipped(text, 400).match(/.{1,50}(?:, |$)|.{1,50}/gsu) ?? []).map((line) => label(line)).join("<br>");
+  (clipped(text, 400).match(/.{1,50}(?:, |$)|.{1,50}/gsu) ?? [])
+    .map((line) => label(line))
+    .join("<br>");
