@@ -14,6 +14,7 @@ from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import ExitStack
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -212,10 +213,20 @@ def million() -> Iterator[list[object]]:
             yield [shape, *tells, *resumed, f"{time.perf_counter() - began:.0f}", f"{peak:.0f}"]
 
 
+def seconds_until_shown(page: Any, url: str) -> list[float]:
+    time.sleep(1.5)  # A new tab keeps both cores busy for a while.
+    began, times = time.perf_counter(), []
+    page.goto(f"{url}/#session=test", wait_until="commit")
+    for part in ("#answer p", "#leaders .main-svg", "#surface .main-svg"):
+        page.wait_for_function(f"() => document.querySelector('{part}')")
+        times.append(time.perf_counter() - began)
+    return times
+
+
 def dashboard() -> Iterator[list[object]]:
     from tests.browser import chromium, watched_page
 
-    yield ["session", "answer and charts, s", "with the Kriging surface, s"]
+    yield ["the session is", "browser's cache", "answer, s", "charts, s", "Kriging surface, s"]
     variables = {name: floats(-2, 2) for name in "abcde"}
     with (
         tempfile.TemporaryDirectory() as folder,
@@ -225,23 +236,18 @@ def dashboard() -> Iterator[list[object]]:
             fill(client.open(study(variables=variables, stop={"replications": 10**6})), 10**5)
             client.call("PauseSession", pb.PauseSessionRequest(session="test"))
         with chromium() as browser:
-            for restarts in (False, True):
+            for place, cache in product(("in memory", "on disk"), ("empty", "warm")):
                 times = []
                 for _ in range(5):
-                    if restarts:
-                        server.kill()
-                        server.start()
                     with watched_page(browser) as page:
-                        began = time.perf_counter()
-                        page.goto(f"{server.url}/#session=test", wait_until="commit")
-                        times.append([])
-                        for panel in ("leaders", "surface"):
-                            page.wait_for_function(
-                                f"() => document.querySelector('#{panel} .main-svg')"
-                            )
-                            times[-1].append(time.perf_counter() - began)
-                place = "on disk" if restarts else "in the server's memory"
-                yield [place, *(f"{seconds:.2f}" for seconds in np.median(times, axis=0))]
+                        if cache == "warm":
+                            seconds_until_shown(page, server.url)
+                            page.goto("about:blank")
+                        if place == "on disk":
+                            server.kill()
+                            server.start()
+                        times.append(seconds_until_shown(page, server.url))
+                yield [place, cache, *(f"{seconds:.2f}" for seconds in np.median(times, axis=0))]
 
 
 if __name__ == "__main__":

@@ -18,7 +18,9 @@ def importance(study: Study, model: Kriging) -> dict[str, float]:
     points, others = study.space.sample(rng, count), study.space.sample(rng, count)
 
     def response(at: np.ndarray) -> np.ndarray:
-        return model.parameters.restore(model.mean(features(at))[0]) / model.parameters.scale
+        return np.asarray(
+            model.parameters.restore(model.mean(features(at))[0]) / model.parameters.scale
+        )
 
     base, parts = response(points), {}
     for column, variable in enumerate(study.free):

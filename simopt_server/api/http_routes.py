@@ -1,11 +1,14 @@
 """The service as JSON over HTTP, at the same paths as over gRPC; and metrics and pages."""
 
 import asyncio
+import hashlib
 import json
 import threading
 from collections.abc import AsyncIterator, Callable, Iterator, Mapping
 from concurrent.futures import Executor
-from typing import Any, NamedTuple, TypeVar
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, TypeVar
 from urllib.parse import urlsplit
 
 import grpc
@@ -43,11 +46,16 @@ _HEADERS = {
 }
 
 
-class Page(NamedTuple):
+@dataclass(frozen=True)
+class Page:
     """A file that holds nothing of any session, and so needs no token."""
 
     content: bytes
     media_type: str
+
+    @cached_property
+    def tag(self) -> str:
+        return f'"{hashlib.sha256(self.content).hexdigest()}"'
 
 
 class Routes:
@@ -133,7 +141,10 @@ class Routes:
 
     async def _page(self, request: Request) -> Response:
         page = self._pages[request.scope["path"]]
-        return Response(page.content, 200, _HEADERS, page.media_type)
+        headers = _HEADERS | {"Cache-Control": "no-cache", "ETag": page.tag}
+        if request.headers.get("if-none-match") == page.tag:
+            return Response(None, 304, headers)
+        return Response(page.content, 200, headers, page.media_type)
 
     async def _run(self, work: Callable[..., T], *arguments: Any) -> T:
         return await asyncio.get_running_loop().run_in_executor(self._threads, work, *arguments)

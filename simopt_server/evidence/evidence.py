@@ -57,7 +57,7 @@ class Evidence:
         position = self.positions.get(configuration)
         return Series(configuration, -1) if position is None else self.at(position)
 
-    def at(self, position: int) -> Series:
+    def at(self, position: int | np.integer) -> Series:
         series = self._series[position]
         if series is None:
             assert self._archive is not None

@@ -112,9 +112,7 @@ class SqlStore(Store):
         with self._database.reading() as connection:
             told = connection.execute(_page(observations, Observation, key, after, limit))
             entries: list[Observation | Event] = [*rows.observations_in(told)]
-            entries += [
-                Event(*row) for row in connection.execute(_page(events, Event, key, after, limit))
-            ]
+            entries += map(Event._make, connection.execute(_page(events, Event, key, after, limit)))
         return sorted(entries, key=lambda entry: entry.position)[:limit]
 
     def milestones(self, key: int) -> list[Milestone]:

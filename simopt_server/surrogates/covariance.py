@@ -123,14 +123,14 @@ class Parameters:
     def standardize(self, y: np.ndarray) -> np.ndarray:
         z = (y - self.level) / self.scale
         if not self.softness:
-            return z
-        return np.where(z > 0, np.arcsinh(self.softness * z) / self.softness, z)
+            return np.asarray(z)
+        return np.asarray(np.where(z > 0, np.arcsinh(self.softness * z) / self.softness, z))
 
     def restore(self, z: np.ndarray) -> np.ndarray:
         """The inverse of `standardize`."""
         if self.softness:
             z = np.where(z > 0, np.sinh(np.clip(self.softness * z, 0, 300)) / self.softness, z)
-        return self.level + self.scale * z
+        return np.asarray(self.level + self.scale * z)
 
     @property
     def linear_range(self) -> float:
@@ -151,7 +151,7 @@ class Parameters:
 
     def own_noise(self, data: Data) -> np.ndarray:
         known = data.variances / self.scale / self.scale
-        return np.where(np.isnan(known), self.white / data.counts, known)
+        return np.asarray(np.where(np.isnan(known), self.white / data.counts, known))
 
 
 def trend_basis(x: np.ndarray, data: Data, form: Form) -> np.ndarray:
@@ -175,4 +175,4 @@ def covariance(correlations: np.ndarray, data: Data, parameters: Parameters) -> 
     if parameters.offset or parameters.wiggle:
         matrix[data.pairs.first, data.pairs.second] += parameters.shared_noise(data.pairs)
     matrix.flat[:: len(data) + 1] += parameters.own_noise(data)
-    return matrix
+    return np.asarray(matrix)

@@ -48,7 +48,7 @@ class Hierarchy(Surrogate):
         to_centre = distances(x, known[:1])[:, 0] + 1e-30
         reach = distances(known[:1], known).max() + 1e-30
         if self.influence == "center":
-            return 1 / to_centre
+            return np.asarray(1 / to_centre)
         if self.influence == "range1":
             return np.asarray(reach / to_centre)
         if self.influence == "range2":

@@ -147,14 +147,14 @@ class Kriging(Surrogate):
 
     @cached_property
     def _bowl(self) -> np.ndarray:
-        return self.parameters.bowl * bowl_basis(self._rows.x, self.data)
+        return np.asarray(self.parameters.bowl * bowl_basis(self._rows.x, self.data))
 
     def _prior(self, x: np.ndarray) -> np.ndarray:
         matrix = self.parameters.signal * self.correlation.between(x, x)
         if self.parameters.bowl:
             basis = bowl_basis(x, self.data)
             matrix += (self.parameters.bowl * basis) @ basis.T
-        return matrix
+        return np.asarray(matrix)
 
     def _cross(self, x: np.ndarray, correlations: np.ndarray | None = None) -> np.ndarray:
         """The covariance of the mean response at x with each row."""
@@ -162,7 +162,7 @@ class Kriging(Surrogate):
         cross = self.parameters.signal * cross
         if self.parameters.bowl:
             cross += bowl_basis(x, self.data) @ self._bowl.T
-        return cross
+        return np.asarray(cross)
 
     def _shared(self, a: Data, b: Data) -> np.ndarray:
         matrix = np.zeros((len(a), len(b)))
@@ -192,4 +192,4 @@ class Kriging(Surrogate):
             factors = weights @ self._bowl + (0.0 if own is None else self.parameters.bowl * own)
             linear, square = np.split(factors, 2, axis=1)
             slope += (linear + 4 * square * (x - middle) / width) * 2 / width / np.sqrt(x.shape[1])
-        return slope
+        return np.asarray(slope)

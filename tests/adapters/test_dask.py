@@ -3,6 +3,7 @@
 import json
 import os
 import signal
+import time
 
 import distributed
 import pytest
@@ -35,6 +36,7 @@ def cluster():
 
 def test_optimize_spreads_a_model_over_the_cluster(cluster):
     def model(params, seed):
+        time.sleep(0.1)  # Instant replications all fit into one runner's batch.
         return {"cost": params["x"] ** 2, f"ran on {distributed.get_worker().name}": 1}
 
     result = optimize(model, study(selection={"confirmation": 20}), executor=cluster)

@@ -16,6 +16,7 @@ from tests.support import (
     bowl,
     choice,
     drive,
+    fetch,
     floats,
     integers,
     noise,
@@ -78,6 +79,7 @@ def test_the_page_follows_and_steers_a_running_session(page, host):
     expect(page.locator("#failures")).to_contain_text("the licence server is down")
     expect(page.locator("#workers")).to_contain_text(str(held[0].seed))
     expect(page.locator("#answer")).to_contain_text("There is no guarantee")
+    expect(page.locator("#gauges .main-svg").first).to_be_visible()
     depth, backtracks = traces(page, "gauges")
     assert (depth["name"], backtracks["name"]) == ("depth", "backtracks") and max(depth["y"]) >= 2
 
@@ -94,7 +96,7 @@ def test_the_page_follows_and_steers_a_running_session(page, host):
     expect(page.locator("#surface .hm").first).to_be_visible()
     page.select_option("#first", label="y")
     page.select_option("#second", label="nothing else")
-    expect(page.locator("#surface .xtitle")).to_have_text("y")
+    expect(page.locator("#surface .xtitle")).to_have_text(["y"])
     curve = next(trace for trace in traces(page, "surface") if trace.get("name") == "model")
     assert curve["x"][curve["y"].index(min(curve["y"]))] == pytest.approx(1, abs=0.3)
 
@@ -103,6 +105,23 @@ def test_the_page_follows_and_steers_a_running_session(page, host):
     expect(page.locator(".state")).to_have_text("finished")
     assert session.status().stop_reason == "stopped"
     assert all(url.startswith((host.url, "data:", "blob:")) for url in page.requests)
+
+
+def test_the_text_needs_no_chart_library_and_the_charts_follow_it(page, host):
+    drive(host.client().open(study()))
+    held = []
+    page.route("**/plotly.js", lambda route: held.append(route))
+    page.goto(f"{host.url}/#session=test", wait_until="commit")
+    expect(page.locator("#answer")).to_contain_text("The best is")
+    assert page.locator(".main-svg").count() == 0
+    held[0].continue_()
+    expect(page.locator("#surface .main-svg").first).to_be_visible()
+
+
+def test_a_file_is_sent_again_only_if_the_browser_has_another_version(host):
+    known = {"If-None-Match": dashboard_pages()["/style.css"].tag}
+    assert fetch(f"{host.url}/style.css", headers=known) == (304, "")
+    assert fetch(f"{host.url}/dashboard.js", headers=known)[0] == 200
 
 
 def test_a_token_is_asked_for_and_its_role_is_honoured(browser):

@@ -10,7 +10,7 @@ const BAND = "rgba(31, 99, 181, 0.16)";
 
 function draw(node, traces, { xaxis, yaxis, ...layout }) {
   const drawn = JSON.stringify([traces, xaxis, yaxis, layout]);
-  if (node.drawn === drawn) return;
+  if (node.drawn === drawn || !window.Plotly) return;
   node.drawn = drawn;
   const axis = { automargin: true, zeroline: false, gridcolor: "#e9edf2" };
   node.style.height = `${layout.height ?? 300}px`;

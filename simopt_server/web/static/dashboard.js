@@ -62,9 +62,12 @@ class SessionPage {
 
   async refresh() {
     const number = ++this.asked;
-    const { overview } = await call("GetOverview", this.request);
+    const [{ overview }, first] = await Promise.all([
+      call("GetOverview", this.request),
+      this.view ? null : this.session(),
+    ]);
     const identity = `${overview.session.id} ${overview.study_digest}`;
-    const opened = identity === this.identity ? null : await this.session();
+    const opened = identity === this.identity ? null : (first ?? (await this.session()));
     if (this.closed || number !== this.asked) return; // A later answer has overtaken this one.
     if (opened) {
       this.view?.close();
@@ -197,6 +200,13 @@ function askForToken() {
 }
 
 let current = null;
+let chartLibrary = null;
+
+/** It holds the page up for a second, so it waits for the first text, but not for a slow server. */
+function loadCharts() {
+  const onload = () => current.view?.show(current.overview, current.surface);
+  chartLibrary ??= document.head.appendChild(element("script", { src: "plotly.js", onload }));
+}
 
 async function openPage() {
   const name = new URLSearchParams(location.hash.slice(1)).get("session");
@@ -208,6 +218,7 @@ async function openPage() {
     const began = Date.now();
     try {
       await page.refresh();
+      loadCharts();
       if (troubled) tellUser("");
       troubled = false;
     } catch (error) {
@@ -227,4 +238,5 @@ async function openPage() {
 }
 
 addEventListener("hashchange", openPage);
+setTimeout(loadCharts, 400);
 openPage();

@@ -205,7 +205,7 @@ class SurfaceView {
     const resized = this.charts.some((chart, index) => chart.hidden !== index >= shown);
     this.charts.forEach((chart, index) => {
       chart.hidden = index >= shown;
-      if (resized) {
+      if (resized && chart.drawn) {
         Plotly.purge(chart);
         chart.drawn = undefined;
       }
