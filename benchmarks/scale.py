@@ -73,14 +73,15 @@ def crowd() -> Iterator[list[object]]:
         "median tell, ms",
         "99th percentile, ms",
     ]
+    one_at_a_time = {"solver": {"name": "annealing"}, "replication": {"minimum": 1, "maximum": 1}}
     loads = {
-        "runs of 5 s": (5.0, {"name": "random"}),
-        "runs of 0.5 s; most workers wait": (0.5, {"name": "annealing"}),
-        "runs of no time": (0.0, {"name": "random"}),
+        "runs of 5 s": (5.0, {}),
+        "runs of 1 s; most workers wait": (1.0, one_at_a_time),
+        "runs of no time": (0.0, {}),
     }
     with Postgres() as postgres:
         for kind, count in (("SQLite", 1), ("PostgreSQL", 1), ("PostgreSQL", 2)):
-            for load, (run_seconds, solver) in loads.items():
+            for load, (run_seconds, changes) in loads.items():
                 with ExitStack() as stack:
                     folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
                     db = folder / "a.db" if kind == "SQLite" else postgres.new_database()
@@ -90,7 +91,7 @@ def crowd() -> Iterator[list[object]]:
                     with Client(addresses[0]) as client:
                         for n in range(_SESSIONS):
                             client.open(
-                                study(name=f"s{n}", solver=solver, stop={"replications": 10**6})
+                                study(name=f"s{n}", stop={"replications": 10**6}, **changes)
                             )
                     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as apart:
                         times = apart.submit(crowd_of, addresses, run_seconds).result()

@@ -61,7 +61,8 @@ class Evidence:
         series = self._series[position]
         if series is None:
             assert self._archive is not None
-            series = Series(self._archive.configurations[position], int(position))
+            position = int(position)
+            series = Series(self._archive.configurations[position], position)
             for run in self._archive.runs_of(position):
                 series.append(run)
                 series.settle(run)
