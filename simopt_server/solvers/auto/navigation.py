@@ -70,6 +70,7 @@ class Navigator:
     group: int | None = None
     wanted: int = 1
     """The rows that the step will plan."""
+    noiseless: bool = False
 
     def look(self, course: Course) -> Look:
         home = self._region(course.home)
@@ -106,6 +107,12 @@ class Navigator:
         outlook = self._outlook(region, some, parameters, broad)
         regret = parameters[0].scale * float((outlook.draws[0] - outlook.draws.min(axis=0)).mean())
         centre, leader = (tuple(outlook.points[i].tolist()) for i in (0, outlook.best_run))
+        if self._pace < 1 and self.noiseless:
+            centre = leader
+        elif self._pace < 1:
+            centre = tuple(
+                region.toward(self.situation.rng, outlook.points[0], self._pace).tolist()
+            )
         radius = self._radius(outlook, focus.radius)
         return outlook, Focus(centre, radius, parameters, leader, regret, focus.looks + 1)
 
@@ -117,6 +124,15 @@ class Navigator:
     def _fading(self) -> float:
         """Doubts count for less as the budget to settle them runs out."""
         return 1 - 0.6 * min(self.spent, 1)
+
+    @property
+    def _pace(self) -> float:
+        """The part of a whole step by which the region may move and shrink.
+
+        With jobs out, several steps pass before the results of one can correct the model. At full
+        pace, the region would follow a wrong slope through all of them.
+        """
+        return self.wanted / (self.wanted + int(np.count_nonzero(~self.rows.observed)))
 
     def _survey(self, course: Course, home: Region) -> Look | Course:
         """Only the course, if nothing outside the region is worth a replication now."""
@@ -186,9 +202,7 @@ class Navigator:
         close = gaps <= 2 * self._fading * errors + noise
         reach = outlook.region.reach(outlook.points)
         wanted = max(2.0 * np.quantile(reach[close], 0.95), 2.5 * reach[0])
-        # With many jobs out, steps come faster than results do, and must not shrink it as fast.
-        pace = self.wanted / (self.wanted + np.count_nonzero(~self.rows.observed))
-        radius *= np.clip(wanted, 0.75**pace, 1.4)
+        radius *= np.clip(wanted, 0.75**self._pace, 1.4)
         # A radius that the grid overrules would only drift away from the region's real size.
         least = max((1 / features.box.counts[features.ordered]).min(initial=1.0), 1e-7)
         return float(max(min(radius, self._widest()), least))

@@ -52,6 +52,16 @@ class Region:
         gaps = np.abs(box.to_unit(points) - box.to_unit(self.centre)) / self.radii
         return np.asarray((gaps * ~box.unordered).max(axis=1))
 
+    def toward(self, rng: np.random.Generator, point: np.ndarray, part: float) -> np.ndarray:
+        """A feasible point about that part of the way from the centre to this one."""
+        box = self.space.box
+        here, there = box.to_unit(self.centre), box.to_unit(point)
+        # Rounded at random, so that short moves on a grid are not all lost.
+        moved = here + part * (there - here) + (rng.random(len(here)) - 0.5) / box.counts
+        moved = np.clip(moved, np.minimum(here, there), np.maximum(here, there))
+        units = np.where(box.unordered, there, moved)
+        return np.asarray(self.space.repair(rng, box.from_unit(units[None]))[0])
+
     def sample(self, rng: np.random.Generator, count: int) -> np.ndarray:
         """Points at every distance from the centre, some of them moved in only a few variables."""
         size = len(self.radii)
