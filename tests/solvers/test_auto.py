@@ -8,6 +8,8 @@ import pytest
 from benchmarks.problems import PROBLEMS
 from benchmarks.workers import run_session
 from simopt_server import optimize
+from simopt_server.solvers.auto.region import Region
+from simopt_server.study.reader import read_study
 from tests.support import bowl, choice, drive, floats, integers, noise, study
 
 
@@ -105,6 +107,22 @@ def test_a_finite_space_without_noise_ends_early_as_exhausted():
 def test_many_workers_stay_busy_and_still_find_the_optimum():
     outcome = run_session(bowl, auto(600), workers=8)
     assert outcome.busy > 0.9 and gap(outcome.result.params) < 0.03
+
+
+def test_it_does_not_follow_a_slope_to_the_bounds_before_results_confirm_it(local):
+    session = local.open(auto(300, variables={name: floats(0, 1) for name in "abcdefgh"}))
+    drive(session, lambda params, seed: sum(params.values()) + 0.05 * noise(params, seed), most=30)
+    values = [value for job in session.ask(60) for value in job.params.values()]
+    assert values.count(0) < len(values) / 5
+
+
+def test_a_slow_region_still_moves_on_a_grid_and_stays_feasible():
+    variables = {"x": integers(0, 99), "y": integers(0, 99), "c": choice("u", "v", "w")}
+    space = read_study(auto(100, variables=variables, constraints=["x + y <= 100"])).space
+    region, rng = Region.whole(space, np.array([50.0, 50, 0])), np.random.default_rng(1)
+    moved = np.array([region.toward(rng, np.array([52.0, 48, 2]), 0.1) for _ in range(400)])
+    assert space.feasible(moved).all() and set(moved[:, 2]) == {2}
+    assert 50 < moved[:, 0].mean() < 50.4 and 49.6 < moved[:, 1].mean() < 50
 
 
 @pytest.mark.parametrize("size", [1e-100, 1e12, 1e140])

@@ -171,13 +171,25 @@ def test_a_session_of_any_shape_is_drawn_within_a_phones_width(page, host, shape
     assert not re.search("NaN|undefined|null", page.inner_text("main"))
 
 
-def test_a_failed_session_shows_the_models_error(page, host):
+def visit(page, host, view, folder, name="test"):
+    if view == "dashboard":
+        page.goto("about:blank")
+        page.goto(f"{host.url}/#session={quote(name)}")
+    else:
+        (folder / "r.html").write_text(report_html(host.client(), name), "utf-8")
+        page.goto((folder / "r.html").as_uri())
+
+
+@pytest.mark.parametrize("view", ["dashboard", "report"])
+def test_an_empty_session_says_so_and_a_failed_one_shows_the_error(page, host, tmp_path, view):
     session = host.client().open(study())
+    visit(page, host, view, tmp_path)
+    expect(page.locator("#answer")).to_contain_text("There is no result yet")
     for job in session:
         session.fail(job, "KeyError: 'rate'")
-    page.goto(f"{host.url}/#session=test")
+    visit(page, host, view, tmp_path)
     expect(page.locator("#answer")).to_contain_text("every replication has failed")
-    assert shown(page) == {"answer", "workers", "failures", "study"}
+    assert shown(page) - {"seeds"} == {"answer", "workers", "failures", "study"}
     expect(page.locator("#failures")).to_contain_text("KeyError: 'rate'")
 
 
@@ -190,12 +202,7 @@ def test_users_text_stays_text(page, host, tmp_path, view):
         session,
         lambda params, seed: {"cost": bowl(params, seed)["cost"], MARKUP: noise(params, seed)},
     )
-    (tmp_path / "r.html").write_text(report_html(host.client(), MARKUP), "utf-8")
-    page.goto(
-        (tmp_path / "r.html").as_uri()
-        if view == "report"
-        else f"{host.url}/#session={quote(MARKUP)}"
-    )
+    visit(page, host, view, tmp_path, MARKUP)
     expect(page.locator("h1")).to_have_text(MARKUP)
     expect(page.locator("#importance .ytick").first).to_have_text("<i>x</i>")
     for panel in ("failures", "outputs", "study"):
