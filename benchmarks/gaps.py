@@ -61,6 +61,13 @@ def ratio(ours: np.ndarray, theirs: np.ndarray) -> float:
     return 1.0 if ours.mean() == theirs.mean() else ours.mean() / max(theirs.mean(), 1e-300)
 
 
+def ratio_text(ours: np.ndarray, theirs: np.ndarray) -> str:
+    """With its standard error, by the delta method."""
+    value = ratio(ours, theirs)
+    variance = ours.var() / len(ours) + value**2 * theirs.var() / len(theirs)
+    return f"{value:.2f} ± {variance**0.5 / max(theirs.mean(), 1e-300):.2f}"
+
+
 def ratios(gaps: Gaps, records: Sequence[dict[str, Any]]) -> str:
     rows = []
     for group, problems in GROUPS.items():
@@ -74,7 +81,7 @@ def ratios(gaps: Gaps, records: Sequence[dict[str, Any]]) -> str:
             if "auto-8" in row:
                 parallel.append(ratio(row["auto-8"], row["auto"]))
                 busy = _average(records, problem.name, "auto-8", "busy")
-                cells += [f"{parallel[-1]:.2f}", f"{busy:.0%}"]
+                cells += [ratio_text(row["auto-8"], row["auto"]), f"{busy:.0%}"]
             rows.append(cells)
         if alone:
             rows.append(

@@ -70,7 +70,6 @@ class Navigator:
     group: int | None = None
     wanted: int = 1
     """The rows that the step will plan."""
-    noiseless: bool = False
 
     def look(self, course: Course) -> Look:
         home = self._region(course.home)
@@ -107,12 +106,9 @@ class Navigator:
         outlook = self._outlook(region, some, parameters, broad)
         regret = parameters[0].scale * float((outlook.draws[0] - outlook.draws.min(axis=0)).mean())
         centre, leader = (tuple(outlook.points[i].tolist()) for i in (0, outlook.best_run))
-        if self._pace < 1 and self.noiseless:
-            centre = leader
-        elif self._pace < 1:
-            centre = tuple(
-                region.toward(self.situation.rng, outlook.points[0], self._pace).tolist()
-            )
+        if self._pace < 1:
+            partway = region.toward(self.situation.rng, outlook.points[0], self._pace)
+            centre = tuple(partway.tolist())
         radius = self._radius(outlook, focus.radius)
         return outlook, Focus(centre, radius, parameters, leader, regret, focus.looks + 1)
 

@@ -159,9 +159,7 @@ class Auto(Solver[State]):
         else:
             wanted = min(self._group - state.filled, math.ceil(horizon / _STEPS / count))
         spent = situation.used / horizon
-        navigator = Navigator(
-            situation, rows, self._form, spent, count, group, wanted, state.noiseless
-        )
+        navigator = Navigator(situation, rows, self._form, spent, count, group, wanted)
         outlook, weights, course = navigator.look(course)
         points = configurations(outlook.points)
         if state.noiseless:
