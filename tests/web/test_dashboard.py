@@ -189,7 +189,8 @@ def test_an_empty_session_says_so_and_a_failed_one_shows_the_error(page, host, t
         session.fail(job, "KeyError: 'rate'")
     visit(page, host, view, tmp_path)
     expect(page.locator("#answer")).to_contain_text("every replication has failed")
-    assert shown(page) - {"seeds"} == {"answer", "workers", "failures", "study"}
+    own = {"seeds"} if view == "report" else set()
+    assert shown(page) == {"answer", "workers", "failures", "study"} | own
     expect(page.locator("#failures")).to_contain_text("KeyError: 'rate'")
 
 

@@ -62,12 +62,9 @@ class SessionPage {
 
   async refresh() {
     const number = ++this.asked;
-    const [{ overview }, first] = await Promise.all([
-      call("GetOverview", this.request),
-      this.view ? null : this.session(),
-    ]);
+    const { overview } = await call("GetOverview", this.request);
     const identity = `${overview.session.id} ${overview.study_digest}`;
-    const opened = identity === this.identity ? null : (first ?? (await this.session()));
+    const opened = identity === this.identity ? null : await this.session();
     if (this.closed || number !== this.asked) return; // A later answer has overtaken this one.
     if (opened) {
       this.view?.close();
