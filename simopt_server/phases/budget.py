@@ -6,10 +6,12 @@ all but what confirmation needs, and confirmation all that is left.
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 from simopt_server.evidence.intervals import MOST_TRUSTED
 from simopt_server.phases.plan import Plan, Reserve
 from simopt_server.selection.procedure import Procedure
+from simopt_server.solvers.solver import Solver
 from simopt_server.study.study import Study
 
 TIME_RULES = ("seconds", "simulation_seconds")
@@ -27,6 +29,10 @@ between it and the safe one."""
 _BINDING_PROVEN = Reserve(selection=0.2, confirmation=0.25)
 _FOR_EVENTS = 0.15
 """Confirmation's part where the objective has rare events."""
+_SEEDS_FOR_EVENTS = 54
+"""A session that sees so many seeds meets an event of 5% with a probability of 94%."""
+_KEPT_FROM_SEEDS = 55
+"""Search and selection keep at least so many runs, however few seeds that leaves."""
 _CONFIRMATION_TIME = 0.08
 _LEAST_SELECTION = 10
 """Fewer replications than this would overrule the search on less evidence than it had."""
@@ -45,22 +51,25 @@ class Usage:
 
 
 class Budget:
-    def __init__(self, study: Study, procedure: Procedure, share: float, searches: bool) -> None:
-        """`share` is what the solver expects the comparison of its finalists to take."""
-        self._study, self._procedure, self._searches = study, procedure, searches
+    def __init__(self, study: Study, procedure: Procedure, solver: Solver[Any]) -> None:
+        self._study, self._procedure, self._searches = study, procedure, solver.searches
+        # A plug-in need not inherit from `Solver`, and may be older than this property.
+        self._runs_on_a_seed: int = getattr(solver, "runs_on_a_seed", 1)
         stop, settings, self._exact = study.stop, study.selection, study.general.deterministic
         self.total = stop.replications
         self.is_timed = bool(stop.seconds or stop.simulation_seconds)
         self.is_limited = self.is_timed or self.total is not None
         self.confirms = settings.confirmation != 0
-        share = _PROVEN_SHARE if procedure.proven else share
+        share = _PROVEN_SHARE if procedure.proven else solver.selection_share
         share = 0.0 if self._exact else share if settings.share is None else settings.share
         confirmation = _CONFIRMATION_TIME * (self.confirms and not self._exact)
         if self.total is not None:
             confirmation = self.confirmation_runs(self.total) / self.total
         self._usual = Reserve(share, confirmation)
 
-    def reserve_for(self, is_binding: bool, has_events: bool, is_decisive: bool = False) -> Reserve:
+    def reserve_for(
+        self, is_binding: bool, has_events: bool, is_decisive: bool, may_hide_events: bool = True
+    ) -> Reserve:
         """An explicit share or confirmation holds, whatever the doubts."""
         settings, usual = self._study.selection, self._usual
         if self._exact:
@@ -74,7 +83,21 @@ class Budget:
         if settings.confirmation is None and confirmation:
             for_events = min(_FOR_EVENTS, MOST_TRUSTED / (self.total or 1)) * has_events
             confirmation = max(confirmation, binding.confirmation * is_binding, for_events)
+            if may_hide_events and not is_binding:
+                confirmation = max(confirmation, self._for_seeds(selection))
         return Reserve(selection, confirmation)
+
+    def _for_seeds(self, selection: float) -> float:
+        """Confirmation's part, if the session is to see enough seeds to meet a rare event.
+
+        Each of its runs brings a new seed, and takes a fraction of one from the search.
+        """
+        total, shared = self.total, self._runs_on_a_seed
+        if total is None or shared == 1:
+            return 0.0
+        runs = (_SEEDS_FOR_EVENTS - total / shared) / (1 - 1 / shared)
+        for_selection = selection * total * (selection * total >= _LEAST_SELECTION)
+        return min(runs, total - for_selection - _KEPT_FROM_SEEDS) / total
 
     def least_confirmation(self, total: int) -> int:
         """The winner's replications in a session of this size, if no doubt asks for more."""

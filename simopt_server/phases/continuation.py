@@ -53,7 +53,10 @@ def extended(planner: Planner, plan: Plan, changes: Changes, result: Result, iss
             waits=True,
             stop_reason=search.ended,
             reserve=planner.budget.reserve_for(
-                planner.study.selection.feasibility == "proven", False
+                is_binding=planner.study.selection.feasibility == "proven",
+                has_events=False,
+                is_decisive=False,
+                may_hide_events=False,
             ),
         )
     search, needs = replace(search, ended=None, unfinished=()), search.unfinished

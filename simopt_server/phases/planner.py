@@ -32,7 +32,7 @@ class Planner:
         self.seeds = Seeds(study.seed)
         self.solver = solver = create_solver(study)
         self.procedure = procedure = final_procedure(study.selection)
-        self.budget = budget = Budget(study, procedure, solver.selection_share, solver.searches)
+        self.budget = budget = Budget(study, procedure, solver)
         self.search = Search(study, solver, self.seeds)
         self.standings = Standings(study, procedure, budget, solver.searches)
         self._selection = Selection(study, procedure, budget, solver.searches)

@@ -15,6 +15,7 @@ from simopt_server.evidence.evidence import Evidence
 from simopt_server.evidence.needs import Need, unmet
 from simopt_server.evidence.samples import is_mostly_tied
 from simopt_server.evidence.series import Series
+from simopt_server.evidence.shapes import Shape
 from simopt_server.evidence.statistics import Statistic, Statistics
 from simopt_server.phases.budget import Budget
 from simopt_server.phases.finalists import Finalists
@@ -50,17 +51,18 @@ class Review:
 
     def step(self, plan: Plan, evidence: Evidence, issued: int, room: float) -> Plan:
         centre = self._centre(plan, evidence)
-        has_events, is_binding = False, bool(self._study.goals.requirements)
+        has_events, may_hide, is_binding = False, True, bool(self._study.goals.requirements)
         beliefs: Sequence[Belief] = ()
         if centre is not None and not self._study.general.deterministic:
             statistics = Statistics(self._study, [evidence], centre, plan.suspects)
             if room and (needs := self._second_look(plan, evidence, statistics)):
                 return replace(plan, needs=needs)
             has_events = any(goal.shape.has_events for goal in statistics.goals)
+            may_hide = any(_may_hide_events(goal.shape) for goal in statistics.goals)
             if is_binding:
                 beliefs = self._finalists.ranking(plan.search, evidence, issued, 10)[1]
                 is_binding = _binds(beliefs) or _is_hard_to_show(statistics, evidence)
-        reserve = self._budget.reserve_for(is_binding, has_events, _is_decisive(beliefs))
+        reserve = self._budget.reserve_for(is_binding, has_events, _is_decisive(beliefs), may_hide)
         needs, search = plan.search.unfinished, replace(plan.search, unfinished=())
         return replace(plan, stage="search", reserve=reserve, search=search, needs=needs)
 
@@ -132,6 +134,11 @@ def _nearest(evidence: Evidence, centre: np.ndarray, most: int) -> list[Series]:
 
 def _medians(goal: Statistic, series: Sequence[Series]) -> np.ndarray:
     return np.array([np.median(goal.sample(one).values) for one in series])
+
+
+def _may_hide_events(shape: Shape) -> bool:
+    """The interval of a 0/1 output is exact, and values that never vary get a warning instead."""
+    return not (shape.exact or shape.levels or (shape.seeds and not shape.upper))
 
 
 def _is_hard_to_show(statistics: Statistics, evidence: Evidence) -> bool:

@@ -235,3 +235,20 @@ def test_failures_of_the_answers_own_runs_withhold_the_verdict_and_the_guarantee
     result = optimize(model, selecting(3, 1, requirements=["wait <= 2"]))
     assert (result.params, result.feasible, result.guarantee) == ({"i": 0}, None, None)
     assert any("gets no guarantee" in warning for warning in result.warnings)
+
+
+@pytest.mark.parametrize(
+    ("model", "changes", "sees_enough"),
+    [
+        (breakdowns, {}, True),
+        (noise, {}, True),
+        (noise, {"selection": {"confirmation": 10}}, False),
+        (lambda params, seed: params["x"] ** 2 + params["y"] ** 2, {}, False),
+    ],
+    ids=["rare cost", "normal", "explicit confirmation", "no noise"],
+)
+def test_a_short_search_with_noise_sees_enough_seeds_to_meet_an_event(
+    local, model, changes, sees_enough
+):
+    session = local.open(study(solver={}, stop={"replications": 100}, **changes))
+    assert (len({seed for _, seed in drive(session, model)}) >= 50) == sees_enough
