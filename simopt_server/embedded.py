@@ -1,36 +1,43 @@
 """A whole optimization in one call."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext, suppress
+from itertools import count
+from pathlib import Path
 from typing import Any
 
 from simopt_adapters import SimulatorError
 from simopt_adapters.replication import Model
+from simopt_adapters.simulators import Simulator, read_simulator
 from simopt_adapters.worker import Crew
-from simopt_client import Client, InvalidRequest, Result, Session
+from simopt_client import Client, InvalidRequest, NotFound, Result, Session
 from simopt_client.client import StudySource, study_file
 from simopt_server.api.host import Host
 from simopt_server.sessions.registry import prepare
 from simopt_server.study.documents import parse_document
 from simopt_server.study.errors import InputError
-from simopt_server.study.reader import read_study
+from simopt_server.study.reader import LONGEST_NAME, read_study
 
 
 def optimize(
-    model: Model,
+    model: Model | None,
     study: StudySource,
     *,
     workers: int = 1,
     db: str | os.PathLike[str] | None = None,
     executor: Executor | Any | None = None,
+    restart: bool = False,
 ) -> Result:
     """Finds the best configuration of `model(params, seed)`.
 
     With one worker the model is called in this thread. More workers get a process each, or run on
     the `executor`, which may be a Dask client. With `db`, a file or a PostgreSQL URL, the session
-    is kept there, and the same call continues it.
+    is kept there, and the same call continues it. With `restart`, it begins anew instead, and the
+    old session is kept under another name.
+
+    With None for the model, worker processes run the study's `[simulator]`, such as a script.
 
     Raises a `ValueError` for a wrong study, and `SimulatorError` if every replication fails.
 
@@ -46,10 +53,15 @@ def optimize(
     >>> optimize(model, study).params
     {'x': 3}
     """
-    if db is not None:
+    if db is not None or model is None:
         check_study(study)
-    with Crew.for_model(model, workers, executor) as crew, Host(db) as host:
-        session = host.take_up(host.client(), study)
+    if model is None and executor is None and workers >= 1:
+        crew = Crew.for_simulator(simulator_of(study), workers)
+    else:
+        crew = Crew.for_model(model, workers, executor)  # type: ignore[arg-type]
+    with crew, Host(db) as host:
+        with setting_aside(host.client(), study) if restart else nullcontext():
+            session = host.take_up(host.client(), study)
         with undoing_on_refusal(host.client(), session):
             crew.serve(session)
         return final_result(session)
@@ -64,14 +76,45 @@ def check_study(study: StudySource) -> None:
         raise InvalidRequest(str(error)) from None
 
 
+def simulator_of(study: StudySource) -> Simulator:
+    """Its paths are relative to the study file, or for a dict to the current folder."""
+    if isinstance(study, Mapping):
+        return read_simulator(study, Path())
+    file = study_file(study)
+    return read_simulator(parse_document(file.content, file.name), Path(study).parent)
+
+
+@contextmanager
+def setting_aside(client: Client, study: StudySource) -> Iterator[str | None]:
+    """Frees the study's name, and gives the one that its session has now, if it had any.
+
+    If no new session can be opened in the block, the old one gets its name back.
+    """
+    file, old = study_file(study), None
+    name = parse_document(file.content, file.name).get("name")
+    with suppress(NotFound):
+        old = client.session(name) if isinstance(name, str) else None
+    if old is None:
+        yield None
+        return
+    name, taken = old.name, {session.name for session in client.sessions()}
+    names = (f"{name[: LONGEST_NAME - 12]}-old-{number}" for number in count(1))
+    old.rename(next(free for free in names if free not in taken))
+    try:
+        yield old.name
+    except InvalidRequest:
+        old.rename(name)
+        raise
+
+
 @contextmanager
 def undoing_on_refusal(client: Client, session: Session) -> Iterator[None]:
-    """Only a replication shows that an output is misspelt. Its empty session must not then stay,
-    or it would stand in the way of the corrected study."""
+    """Only a replication shows that an output is misspelt. Its session, which has no result, must
+    not then stay, or it would stand in the way of the corrected study."""
     try:
         yield
     except InvalidRequest:
-        if session.created and next(session.records(), None) is None:
+        if session.created and all(one.failure for one in session.records()):
             client.delete(session.name)
         raise
 

@@ -7,12 +7,12 @@ import signal
 import sys
 import tempfile
 import threading
-from collections.abc import Mapping
 from contextlib import suppress
 from typing import IO, Any
 
 from simopt_adapters.errors import SimulatorError
 from simopt_adapters.replication import describe, replicate
+from simopt_adapters.shipping import unpack
 
 
 def main() -> None:
@@ -21,6 +21,9 @@ def main() -> None:
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     sys.stdout = sys.stderr
+    if hasattr(os, "register_at_fork"):
+        # A pool that the model forks would keep the pipe open, and so hide a crash of this process.
+        os.register_at_fork(after_in_child=lambda: os.dup2(2, replies.fileno(), inheritable=False))
     inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests, inbox), daemon=True).start()
 
@@ -30,7 +33,7 @@ def main() -> None:
 
     sys.path[:], tempfile.tempdir, load = inbox.get()
     try:
-        model = pickle.loads(load)()
+        model = unpack(load)()
     except Exception as error:
         reply(
             str(error)
@@ -40,9 +43,8 @@ def main() -> None:
         threading.Event().wait()
     reply(None)
     while True:
-        for params, seed in inbox.get():
-            outputs, *rest = replicate(model, params, seed)
-            reply((_plain(outputs), *rest))
+        for params, seed, probe in inbox.get():
+            reply(replicate(model, params, seed, probe))
 
 
 def _listen(requests: IO[bytes], inbox: queue.SimpleQueue[Any]) -> None:
@@ -53,22 +55,6 @@ def _listen(requests: IO[bytes], inbox: queue.SimpleQueue[Any]) -> None:
     if os.name == "posix":
         os.killpg(0, signal.SIGKILL)
     os._exit(1)
-
-
-def _plain(outputs: Any) -> Any:
-    """Built-in types only, since the parent has not imported the model's own."""
-    if isinstance(outputs, Mapping) or hasattr(outputs, "items"):
-        return {str(name): _number(value) for name, value in outputs.items()}
-    return _number(outputs)
-
-
-def _number(value: Any) -> float | str | None:
-    if value is None or type(value) is str:
-        return value
-    try:
-        return float(value)
-    except (TypeError, ValueError, OverflowError):
-        return f"{value!r:.120}"
 
 
 if __name__ == "__main__":

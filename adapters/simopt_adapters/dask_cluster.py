@@ -10,11 +10,13 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from simopt_adapters.errors import ReplicationFailed, SimulatorError
+from simopt_adapters.model_state import Probe
+from simopt_adapters.notices import declare_version, warn
 from simopt_adapters.process import ProcessRunner
-from simopt_adapters.replication import Model, describe, replicate
+from simopt_adapters.replication import Model, Replicated, describe, replicate
 from simopt_adapters.runners import Runner, RunnerLost
 from simopt_adapters.simulators import Simulator
-from simopt_client import Job, Outcome
+from simopt_client import Job
 
 _MOST_KILLS = 10
 
@@ -64,13 +66,13 @@ class DaskRunner(Runner):
     def start(self) -> None:
         pass
 
-    def run(self, jobs: Sequence[Job]) -> Iterator[Outcome]:
+    def run(self, jobs: Sequence[Job], probe: Probe | None = None) -> Iterator[Replicated]:
         from distributed import KilledWorker
 
         for job in jobs:
             try:
                 self._future = self._client.submit(
-                    replicate, self._model, job.params, job.seed, pure=False
+                    replicate, self._model, job.params, job.seed, probe, pure=False
                 )
                 result = self._future.result()
             except (KilledWorker, CancelledError) as error:
@@ -79,7 +81,7 @@ class DaskRunner(Runner):
                 raise SimulatorError("the Dask scheduler has gone away") from error
             except Exception as error:
                 raise SimulatorError(f"Dask cannot run the model: {describe(error)}") from error
-            yield Outcome(job, *result[:3])
+            yield result
 
     def close(self) -> None:
         self._closed = True
@@ -113,6 +115,9 @@ class _RemoteSimulator:
                 idle.append(runner)
                 if self._key not in _idle:
                     runner.close()
+        declare_version(outcome.notices.fingerprints)
+        for text in outcome.notices.warnings:
+            warn(text)
         if outcome.failure is not None:
             raise ReplicationFailed(outcome.failure)
         return outcome.outputs
@@ -123,8 +128,8 @@ class _RemoteSimulator:
                 runner.close()
 
 
-def _run(runner: ProcessRunner, job: Job) -> Outcome:
+def _run(runner: ProcessRunner, job: Job) -> Replicated:
     for _ in range(_MOST_KILLS):
         with suppress(RunnerLost):
             return next(runner.run([job]))
-    return Outcome(job, None, f"the simulator's process was killed {_MOST_KILLS} times")
+    return Replicated(None, f"the simulator's process was killed {_MOST_KILLS} times", 0.0)

@@ -14,8 +14,12 @@ class ReplicationFailed(Exception):
     """One replication has failed. The message is stored as it is."""
 
 
-class TimedOut(ReplicationFailed):
-    """It may still be running, so its worker's process has to be replaced."""
+class Spoilt(ReplicationFailed):
+    """It has left something running or broken, so its worker's process has to be replaced."""
+
+
+class TimedOut(Spoilt):
+    """It may still be running."""
 
 
 def advice(name: str, known: Collection[str]) -> str:

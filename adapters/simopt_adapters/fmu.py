@@ -1,15 +1,23 @@
 """A Functional Mock-up Unit as a simulator, through FMPy."""
 
-import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from simopt_adapters.errors import ReplicationFailed, SimulatorError, advice
-from simopt_adapters.keys import text_table
+from simopt_adapters.errors import ReplicationFailed, SimulatorError, Spoilt, advice
+from simopt_adapters.keys import duration, flag, renamings, text_table
+from simopt_adapters.notices import warn
+from simopt_adapters.replication import describe
 
-KEYS = ("stop_time", "output_interval", "seed_parameter", "parameters", "outputs")
+KEYS = (
+    "stop_time",
+    "output_interval",
+    "seed_parameter",
+    "parameters",
+    "outputs",
+    "allow_early_end",
+)
 
 _SUMMARIES = ("final", "mean", "min", "max", "integral")
 _BITS = {"Integer": 32, "Enumeration": 32, **{f"Int{n}": n for n in (8, 16, 32, 64)}}
@@ -25,21 +33,14 @@ class Settings:
     """The FMU's name for each of the study's variables."""
     outputs: Mapping[str, tuple[str, str]]
     """For each output, a summary and the FMU's variable. Without any, its outputs' final values."""
+    allow_early_end: bool
 
 
 def read_settings(table: Mapping[str, Any], folder: Path, variables: Collection[str]) -> Settings:
     path = folder / str(table["fmu"])
     if not path.is_file():
         raise SimulatorError(f"simulator.fmu: the file {path} does not exist")
-    for key in ("stop_time", "output_interval"):
-        value = table.get(key, 1)
-        if type(value) not in (int, float) or not 0 < value < math.inf:
-            raise SimulatorError(f"simulator.{key}: expected a time above 0, got {value!r}")
-    renamed, outputs = text_table(table, "parameters"), {}
-    for name in renamed.keys() - set(variables):
-        raise SimulatorError(
-            f"simulator.parameters.{name}: not a variable; {advice(name, variables)}"
-        )
+    renamed, outputs = renamings(table, variables), {}
     for name, text in text_table(table, "outputs").items():
         summary, _, rest = text.partition("(")
         summed = summary in _SUMMARIES and rest.endswith(")")
@@ -47,11 +48,12 @@ def read_settings(table: Mapping[str, Any], folder: Path, variables: Collection[
     seed = table.get("seed_parameter")
     return Settings(
         path,
-        table.get("stop_time"),
-        table.get("output_interval"),
+        duration(table, "stop_time"),
+        duration(table, "output_interval"),
         None if seed is None else str(seed),
         {name: renamed.get(name, name) for name in variables},
         outputs,
+        flag(table, "allow_early_end"),
     )
 
 
@@ -99,19 +101,47 @@ class Fmu:
         values |= {self._seed: seed} if self._seed else {}
         for name, value in values.items():
             _check(name, self._known[name].type, value)
-        series = self._fmpy.simulate_fmu(
-            self._folder,
-            validate=False,
-            model_description=self._description,
-            start_values=values,
-            stop_time=settings.stop_time,
-            output_interval=settings.output_interval,
-            output=list({name for _, name in self._outputs.values()}),
-        )
+        try:
+            series = self._fmpy.simulate_fmu(
+                self._folder,
+                validate=False,
+                model_description=self._description,
+                start_values=values,
+                stop_time=settings.stop_time,
+                output_interval=settings.output_interval,
+                output=list({name for _, name in self._outputs.values()}),
+            )
+        except Exception as error:
+            # FMPy has not freed the instance, and many FMUs allow only one in a process.
+            raise Spoilt(describe(error)) from None
+        if not settings.allow_early_end:
+            self._check_end(series["time"])
         return {
             output: _summary(summary, series["time"], series[name].astype(float))
             for output, (summary, name) in self._outputs.items()
         }
+
+    def _check_end(self, times: Any) -> None:
+        """When an FMU asks to terminate, FMPy returns the short series and says nothing."""
+        own, start = self._description.defaultExperiment, float(times[0])
+        stop = self._settings.stop_time or getattr(own, "stopTime", None)
+        stop = start + 1 if stop is None else float(stop)
+        slave, missing = self._description.coSimulation, stop - float(times[-1])
+        is_rigid = slave is not None and not slave.canHandleVariableCommunicationStepSize
+        step = float(times[-1] - times[-2]) if is_rigid and len(times) > 1 else 0.0
+        if missing <= max(1e-6 * (stop - start), step * (1 - 1e-6)):
+            return
+        mend = "If that is as it should be, set `allow_early_end = true` in [simulator]."
+        for output, (summary, _) in self._outputs.items():
+            if summary in ("mean", "integral"):
+                raise ReplicationFailed(
+                    f"the FMU ended before the stop time {stop:g}, so its {summary} {output!r} "
+                    f"covers only a part of the run. {mend}"
+                )
+        warn(
+            f"In some runs, the FMU ended before the stop time {stop:g}, and its outputs are those "
+            f"of the shorter run. {mend}"
+        )
 
 
 def _check(name: str, kind: str, value: Any) -> None:
@@ -127,5 +157,6 @@ def _check(name: str, kind: str, value: Any) -> None:
 def _summary(summary: str, times: Any, values: Any) -> float:
     if summary in ("mean", "integral"):
         area = float((times[1:] - times[:-1]) @ (values[1:] + values[:-1])) / 2
-        return area / float(times[-1] - times[0]) if summary == "mean" else area
+        span = float(times[-1] - times[0])
+        return area if summary == "integral" else area / span if span else float(values[-1])
     return float(values[-1] if summary == "final" else getattr(values, summary)())

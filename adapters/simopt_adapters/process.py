@@ -17,12 +17,12 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import IO, Any
 
-import cloudpickle
-
 from simopt_adapters.errors import SimulatorError
-from simopt_adapters.replication import Model
+from simopt_adapters.model_state import Probe
+from simopt_adapters.replication import Model, Replicated
 from simopt_adapters.runners import Runner, RunnerLost
-from simopt_client import Job, Outcome
+from simopt_adapters.shipping import pack
+from simopt_client import Job
 
 _ENDED = object()
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
@@ -34,21 +34,21 @@ class ProcessRunner(Runner):
     ) -> None:
         """`load` is called in the process. `threads` limits its numerical libraries."""
         try:
-            self._load = cloudpickle.dumps(load)
+            self._load = pack(load)
         except Exception as error:
             raise SimulatorError(
                 f"the model cannot be sent to a worker process ({error}); use workers=1"
             ) from error
         self._timeout = timeout_seconds
-        self._environment = {**dict.fromkeys(_THREAD_LIMITS, str(threads)), **os.environ}
-        self._environment.pop(
-            "SIMOPT_TOKEN", None
-        )  # A model has no use for it, and might print it.
+        # With one hash seed, a set of names is in the same order in every worker.
+        defaults = {**dict.fromkeys(_THREAD_LIMITS, str(threads)), "PYTHONHASHSEED": "0"}
+        self._environment = defaults | os.environ
+        self._environment.pop("SIMOPT_TOKEN", None)  # A model might print it.
         self._process: subprocess.Popen[bytes] | None = None
         self._replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._lock = threading.Lock()
         self._closed = False
-        self._scratch = tempfile.TemporaryDirectory(prefix="simopt-", ignore_cleanup_errors=True)
+        self._scratch = _scratch_folder()
         """The process's temporary files, which it gets no chance to remove when it is ended."""
 
     def start(self) -> None:
@@ -57,6 +57,8 @@ class ProcessRunner(Runner):
                 raise RunnerLost
             if self._process:
                 return
+            self._scratch.cleanup()
+            self._scratch = _scratch_folder()
             # In its own session it is out of Ctrl-C's reach, and can be ended with its children.
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-m", "simopt_adapters.child"],
@@ -79,12 +81,12 @@ class ProcessRunner(Runner):
                 f"loading the model, {_death(code)}" if problem is _ENDED else problem
             )
 
-    def run(self, jobs: Sequence[Job]) -> Iterator[Outcome]:
+    def run(self, jobs: Sequence[Job], probe: Probe | None = None) -> Iterator[Replicated]:
         sent = False
-        for index, job in enumerate(jobs):
+        for index in range(len(jobs)):
             if not sent:
                 self.start()
-                self._send([(waiting.params, waiting.seed) for waiting in jobs[index:]])
+                self._send([(waiting.params, waiting.seed, probe) for waiting in jobs[index:]])
                 sent = True
             began = time.perf_counter()
             try:
@@ -92,17 +94,16 @@ class ProcessRunner(Runner):
             except queue.Empty:
                 reply = None
             if reply is not None and reply is not _ENDED:
-                *outcome, spoilt = reply
-                if spoilt:
+                if reply.spoilt:
                     self._end(patience=0)
                     sent = False
-                yield Outcome(job, *outcome)
+                yield reply
                 continue
             code, sent = self._end(patience=0 if reply is None else 2), False
             if self._closed or (reply is _ENDED and code in _KILLED):
                 raise RunnerLost
             failure = _death(code) if reply is _ENDED else f"timed out after {self._timeout} s"
-            yield Outcome(job, None, failure, time.perf_counter() - began)
+            yield Replicated(None, failure, time.perf_counter() - began)
 
     def close(self) -> None:
         self._closed = True
@@ -134,6 +135,10 @@ class ProcessRunner(Runner):
 
 _KILLED = (-9, -15)
 """SIGKILL and SIGTERM come from an operator or a scheduler. A crash ends in another way."""
+
+
+def _scratch_folder() -> "tempfile.TemporaryDirectory[str]":
+    return tempfile.TemporaryDirectory(prefix="simopt-", ignore_cleanup_errors=True)
 
 
 def _death(code: int | None) -> str:

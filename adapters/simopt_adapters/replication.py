@@ -3,40 +3,53 @@
 import time
 import traceback
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from simopt_adapters.errors import ReplicationFailed, TimedOut
+from simopt_adapters.errors import ReplicationFailed, Spoilt
+from simopt_adapters.model_state import ModelState, Probe, probing
+from simopt_adapters.notices import Notices, collecting
+from simopt_client.outputs import plain_outputs
 
 Model = Callable[[dict[str, Any], int], Any]
 """Takes params and a seed, and returns a dict of outputs or one number."""
 
 
-class Replicated(NamedTuple):
+@dataclass(frozen=True)
+class Replicated:
     outputs: Any
+    """Of built-in types only, since the process that tells them lacks the model's own."""
     failure: str | None
     seconds: float
     spoilt: bool = False
-    """Something is left running, so the process cannot go on."""
+    """Something is left running or broken, so the process cannot go on."""
+    notices: Notices = field(default_factory=Notices)
+    state: ModelState | None = None
+    """As it was before the run, if a probe asked for it."""
 
 
-def replicate(model: Model, params: Mapping[str, Any], seed: int) -> Replicated:
-    start = time.perf_counter()
-    try:
-        outputs = model(dict(params), seed)
-    except ReplicationFailed as error:
-        return Replicated(None, str(error), time.perf_counter() - start, type(error) is TimedOut)
-    except (Exception, SystemExit) as error:
-        return Replicated(None, describe(error), time.perf_counter() - start)
-    # A model may hand back the same dict each time, while its last result is still to be told.
-    outputs = dict(outputs) if isinstance(outputs, Mapping) else outputs
-    return Replicated(outputs, None, time.perf_counter() - start)
+def replicate(
+    model: Model, params: Mapping[str, Any], seed: int, probe: Probe | None = None
+) -> Replicated:
+    if probe is not None:
+        with probing(model, probe) as state:
+            return replace(replicate(model, params, seed), state=state)
+    start, outputs, failure, spoilt = time.perf_counter(), None, None, False
+    with collecting() as notices:
+        try:
+            outputs = plain_outputs(model(dict(params), seed))
+        except ReplicationFailed as error:
+            failure, spoilt = str(error), isinstance(error, Spoilt)
+        except (Exception, SystemExit) as error:
+            failure = describe(error)
+    return Replicated(outputs, failure, time.perf_counter() - start, spoilt, notices)
 
 
 def describe(error: BaseException) -> str:
     """The error, and the innermost place in the user's own code where it arose."""
     message = "".join(traceback.format_exception_only(error)).strip()
-    foreign = ("site-packages", "simopt_adapters", "<frozen")
+    foreign = ("site-packages", "simopt_adapters", "<frozen", str(Path(traceback.__file__).parent))
     frames = traceback.extract_tb(error.__traceback__)
     own = [frame for frame in frames if not any(part in frame.filename for part in foreign)]
     if not own:

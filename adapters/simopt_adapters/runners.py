@@ -5,8 +5,9 @@ from concurrent.futures import Executor
 from typing import Protocol
 
 from simopt_adapters.errors import SimulatorError
-from simopt_adapters.replication import Model, describe, replicate
-from simopt_client import Job, Outcome
+from simopt_adapters.model_state import Probe
+from simopt_adapters.replication import Model, Replicated, describe, replicate
+from simopt_client import Job
 
 
 class RunnerLost(Exception):
@@ -17,8 +18,8 @@ class Runner(Protocol):
     def start(self) -> None:
         """Raises `SimulatorError` if the model cannot be loaded."""
 
-    def run(self, jobs: Sequence[Job]) -> Iterator[Outcome]:
-        """The outcomes in order, each as soon as it is known. It may raise `RunnerLost`."""
+    def run(self, jobs: Sequence[Job], probe: Probe | None = None) -> Iterator[Replicated]:
+        """The replications in order, each as soon as it is known. It may raise `RunnerLost`."""
 
     def close(self) -> None:
         """May be called from another thread, to end a replication that is under way."""
@@ -31,9 +32,9 @@ class InlineRunner(Runner):
     def start(self) -> None:
         pass
 
-    def run(self, jobs: Sequence[Job]) -> Iterator[Outcome]:
+    def run(self, jobs: Sequence[Job], probe: Probe | None = None) -> Iterator[Replicated]:
         for job in jobs:
-            yield Outcome(job, *replicate(self._model, job.params, job.seed)[:3])
+            yield replicate(self._model, job.params, job.seed, probe)
 
     def close(self) -> None:
         pass
@@ -46,14 +47,14 @@ class ExecutorRunner(InlineRunner):
         super().__init__(model)
         self._executor = executor
 
-    def run(self, jobs: Sequence[Job]) -> Iterator[Outcome]:
+    def run(self, jobs: Sequence[Job], probe: Probe | None = None) -> Iterator[Replicated]:
         for job in jobs:
             try:
                 result = self._executor.submit(
-                    replicate, self._model, job.params, job.seed
+                    replicate, self._model, job.params, job.seed, probe
                 ).result()
             except Exception as error:
                 raise SimulatorError(
                     f"the executor cannot run the model: {describe(error)}"
                 ) from error
-            yield Outcome(job, *result[:3])
+            yield result

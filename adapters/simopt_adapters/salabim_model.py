@@ -2,11 +2,15 @@
 
 import inspect
 import random
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
+from types import FunctionType, ModuleType
 from typing import Any
 
 from simopt_adapters.errors import SimulatorError
+from simopt_adapters.harness import harness
+from simopt_adapters.reachable import names_in, reachable
+from simopt_adapters.replication import Model
 
 _ARGUMENTS = ("env", "params", "streams", "seed")
 
@@ -34,12 +38,21 @@ class SalabimModel:
     """Makes `model(params, seed)` of a function that builds and runs a salabim model.
 
     The function takes any of `env`, `params`, `streams` and `seed` by name, or the first three in
-    that order, and returns the outputs. `env` is new and seeded for each replication; further
-    keywords, such as `yieldless=False` or `time_unit="minutes"`, go to its constructor.
+    that order, and returns the outputs. `env` is new and seeded for each replication. Its run
+    ends at `run_length` and its monitors are reset at `warm_up`, if those are given. Further
+    keywords, such as `time_unit="minutes"`, go to its constructor.
     """
 
-    def __init__(self, function: Callable[..., Any], **environment: Any) -> None:
-        self._function, self._environment = function, environment
+    def __init__(
+        self,
+        function: Callable[..., Any],
+        *,
+        run_length: float | None = None,
+        warm_up: float | None = None,
+        **environment: Any,
+    ) -> None:
+        self.function, self._environment = function, environment
+        self._harness = harness.Harness(run_length, warm_up)
         parameters = inspect.signature(function).parameters.values()
         self._arguments = {}
         for position, parameter in enumerate(parameters):
@@ -54,43 +67,35 @@ class SalabimModel:
                 self._arguments[parameter.name] = _ARGUMENTS[position]
 
     def __call__(self, params: dict[str, Any], seed: int) -> Any:
-        import greenlet
-
-        # salabim inspects every frame of the stack several times a run, which in a notebook takes
-        # longer than a small model does. A new greenlet has an empty stack.
-        return greenlet.greenlet(self._replicate).switch(params, int(seed))
-
-    def _replicate(self, params: dict[str, Any], seed: int) -> Any:
         import salabim  # Importing it reseeds the global generators, so not before it is needed.
 
-        with _ending_greenlets():
-            env = salabim.Environment(random_seed=seed, **self._environment)
-            given = {"env": env, "params": params, "streams": Streams(seed), "seed": seed}
-            return self._function(**{name: given[role] for name, role in self._arguments.items()})
+        def replicate() -> Any:
+            env = salabim.Environment(random_seed=int(seed), **self._environment)
+            given = {"env": env, "params": dict(params), "streams": Streams(seed), "seed": seed}
+            return self.function(**{name: given[role] for name, role in self._arguments.items()})
+
+        return self._harness.run(replicate)
 
 
-@contextmanager
-def _ending_greenlets() -> Iterator[None]:
-    """A suspended greenlet is never collected, and keeps its whole environment alive."""
-    import greenlet
+class OneAtATime:
+    """A model that uses salabim by itself, and may be called from several threads."""
 
-    suspended: dict[Any, None] = {}
+    def __init__(self, model: Model) -> None:
+        self.model = model
 
-    def trace(event: str, switch: tuple[Any, Any]) -> None:
-        origin = switch[0]
-        if origin.dead:
-            suspended.pop(origin, None)
-        else:
-            suspended[origin] = None
+    def __call__(self, params: dict[str, Any], seed: int) -> Any:
+        with harness.ONE_AT_A_TIME:
+            return self.model(params, seed)
 
-    previous = greenlet.settrace(trace)
-    try:
-        yield
-    finally:
-        greenlet.settrace(previous)
-        here = greenlet.getcurrent()
-        suspended.pop(here, None)
-        for process in suspended:
-            with suppress(Exception):  # The model's own clean-up may object; its run is over.
-                process.parent = here
-                process.throw()
+
+def safe_in_threads(model: Model) -> Model:
+    """salabim is not, so replications that use it take turns."""
+    with suppress(Exception):  # The user's objects may do anything when they are looked at.
+        for _, value in reachable(model):
+            if type(value) is FunctionType and "salabim" in names_in(value.__code__):
+                return OneAtATime(model)
+            is_code = type(value) is FunctionType or issubclass(type(value), type)
+            module = value.__name__ if type(value) is ModuleType else is_code and value.__module__
+            if module and module.partition(".")[0] == "salabim":
+                return OneAtATime(model)
+    return model

@@ -1,32 +1,71 @@
 """The `[simulator]` table of a study."""
 
+import re
 import unicodedata
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
-from simopt_adapters import fmu
-from simopt_adapters.command import settings
+from simopt_adapters import fingerprints, fmu, python_model
+from simopt_adapters.command import settings as commands
 from simopt_adapters.command.programs import LongLivedProgram, Program
 from simopt_adapters.errors import SimulatorError, advice
-from simopt_adapters.python_model import load_function, split_reference
+from simopt_adapters.fingerprints import Fingerprints
+from simopt_adapters.keys import duration
+from simopt_adapters.notices import declare_version
 from simopt_adapters.replication import Model
-from simopt_adapters.salabim_model import SalabimModel
+from simopt_adapters.script import settings as scripts
+from simopt_adapters.script.model import Script
+from simopt_adapters.sources import Sources
 
-_KINDS = ("salabim", "python", "command", "fmu")
-_OWN_KEYS = {"command": settings.KEYS, "fmu": fmu.KEYS}
-_KEYS = (*_KINDS, "timeout_seconds", *settings.KEYS, *fmu.KEYS)
+Memory = Literal["none", "visible", "hidden"]
+"""Whether a simulator can carry state from one replication to the next, and whether that shows."""
+
+_OWN_KEYS = {
+    "script": scripts.KEYS,
+    "salabim": python_model.SALABIM_KEYS,
+    "python": python_model.KEYS,
+    "command": commands.KEYS,
+    "fmu": fmu.KEYS,
+}
+_KEYS = (*_OWN_KEYS, "timeout_seconds", *dict.fromkeys(sum(_OWN_KEYS.values(), ())))
 _REPORTING_SECONDS = 5
 """A program's adapter keeps the time itself, and gets this long to say what it found."""
+_NAME = re.compile(r"""`([^`]+)`|"[^"]*"|'[^']*'|\d[\w.]*|([^\W\d]\w*)(?!\w|\s*\()""")
 
 
 @dataclass(frozen=True)
 class Simulator:
-    load: Callable[[], Model]
-    """Each worker process calls this for itself."""
+    make: Callable[[], Model]
     timeout_seconds: float | None
+    version: Callable[[], Fingerprints] = dict
+    memory: Memory = "visible"
+    rereads: bool = False
+    """Each replication reads the files anew, so an edit counts at once."""
+    warnings: tuple[str, ...] = ()
+
+    def load(self) -> Model:
+        """Each worker process calls this for itself."""
+        return _Versioned(self.version(), self.make(), self.version if self.rereads else None)
+
+
+@dataclass
+class _Versioned:
+    """A worker that replaces another may load an edited model, so each says what it runs."""
+
+    latest: Fingerprints
+    model: Model
+    reread: Callable[[], Fingerprints] | None
+    declared: Fingerprints | None = None
+
+    def __call__(self, params: dict[str, Any], seed: int) -> Any:
+        self.latest = self.reread() if self.reread else self.latest
+        if self.latest != self.declared:
+            self.declared = self.latest
+            declare_version(self.latest)
+        return self.model(params, seed)
 
 
 def read_simulator(study: Mapping[str, Any], folder: Path) -> Simulator:
@@ -34,37 +73,88 @@ def read_simulator(study: Mapping[str, Any], folder: Path) -> Simulator:
     table, folder = study.get("simulator"), folder.resolve()
     if not isinstance(table, Mapping):
         raise SimulatorError(
-            'simulator: missing; add a [simulator] table with salabim = "model.py:function", '
-            'python = "model.py:function", command = ["program", "{seed}"] or fmu = "plant.fmu"'
+            'simulator: missing; add a [simulator] table with script = "model.py", python = '
+            '"model.py:function", salabim = "model.py:function", command = ["program", "{seed}"] '
+            'or fmu = "plant.fmu"'
         )
+    kind, timeout = _kind(table), duration(table, "timeout_seconds")
+    if timeout and timeout >= 1e9:
+        raise SimulatorError(f"simulator.timeout_seconds: {timeout!r} is too long; leave it out")
+    declared = study.get("variables")
+    declared = declared if isinstance(declared, Mapping) else {}
+    variables = {unicodedata.normalize("NFC", name): entry for name, entry in declared.items()}
+    used = [name for name in _names_in_goals(study) if name not in variables]
+    if kind == "command":
+        return _command(table, folder, variables, used, timeout)
+    make: Callable[[], Model]
+    if kind == "fmu":
+        unit = fmu.read_settings(table, folder, variables)
+        make, parts = partial(fmu.Fmu, unit), partial(fingerprints.of_files, folder, [unit.path])
+    elif kind == "script":
+        script = scripts.read_settings(table, folder, variables, used)
+        make, parts = partial(Script, script), partial(_of_script, script.path)
+    else:
+        function = python_model.read_settings(table, kind, folder, variables)
+        make, parts = partial(python_model.load, function), partial(python_model.version, function)
+    return Simulator(make, timeout, partial(_version, fingerprints.of_table(table), parts))
+
+
+def _kind(table: Mapping[str, Any]) -> str:
     for key in table:
         if key not in _KEYS:
             raise SimulatorError(f"simulator.{key}: unknown key {key!r}; {advice(key, _KEYS)}")
-    kinds = [kind for kind in _KINDS if kind in table]
+    kinds = [kind for kind in _OWN_KEYS if kind in table]
     if len(kinds) != 1:
-        raise SimulatorError(f"simulator: give exactly one of {', '.join(_KINDS)}")
-    timeout = table.get("timeout_seconds")
-    if timeout is not None and (type(timeout) not in (int, float) or not 0 < timeout < 1e9):
-        raise SimulatorError(f"simulator.timeout_seconds: expected a time above 0, got {timeout!r}")
-    for kind, keys in _OWN_KEYS.items():
-        if kind not in kinds and (unfit := table.keys() & keys):
-            raise SimulatorError(f"simulator.{min(unfit)}: this key goes only with `{kind}`")
-    variables = study.get("variables")
-    declared = variables if isinstance(variables, Mapping) else ()
-    names = [unicodedata.normalize("NFC", name) for name in declared]
-    if kinds == ["command"]:
-        command = settings.read_command(table, folder, names, timeout)
-        program = partial(LongLivedProgram if command.long_lived else Program, command)
-        return Simulator(program, timeout and timeout + _REPORTING_SECONDS)
-    if kinds == ["fmu"]:
-        return Simulator(partial(fmu.Fmu, fmu.read_settings(table, folder, names)), timeout)
-    reference = str(table[kinds[0]])
-    split_reference(reference, folder, f"simulator.{kinds[0]}")
-    return Simulator(partial(_load_python, kinds[0], reference, folder), timeout)
+        raise SimulatorError(f"simulator: give exactly one of {', '.join(_OWN_KEYS)}")
+    for key in sorted(table.keys() - {*kinds, "timeout_seconds", *_OWN_KEYS[kinds[0]]}):
+        owners = " or ".join(f"`{kind}`" for kind, keys in _OWN_KEYS.items() if key in keys)
+        raise SimulatorError(f"simulator.{key}: this key goes only with {owners}")
+    return kinds[0]
 
 
-def _load_python(kind: str, reference: str, folder: Path) -> Model:
-    function = load_function(reference, folder, f"simulator.{kind}")
-    if kind == "salabim" and not isinstance(function, SalabimModel):
-        return SalabimModel(function)
-    return function
+def _command(
+    table: Mapping[str, Any],
+    folder: Path,
+    variables: Mapping[str, Any],
+    used: list[str],
+    timeout: float | None,
+) -> Simulator:
+    command = commands.read_command(table, folder, variables, used, timeout)
+    free = [n for n, v in variables.items() if isinstance(v, Mapping) and v.get("type") != "fixed"]
+    unreached, warnings = commands.unreached(command, free), []
+    ways = "as an argument, in `environment` or in a template, or set `stdin = true`"
+    if unreached and unreached == free:
+        raise SimulatorError(
+            "simulator.command: no variable reaches the program, so every configuration would "
+            f"give the same results. Write {{{free[0]}}} {ways}."
+        )
+    if unreached:
+        warnings.append(
+            f"The program is never given {', '.join(map(repr, unreached))}. If it should be, "
+            f"write {{{unreached[0]}}} {ways}."
+        )
+    fixed = fingerprints.of_table(table) | fingerprints.of_texts(command.templates)
+    return Simulator(
+        partial(LongLivedProgram if command.long_lived else Program, command),
+        timeout and timeout + _REPORTING_SECONDS,
+        partial(_version, fixed, partial(fingerprints.of_files, folder, command.files)),
+        memory="hidden" if command.long_lived else "none",
+        rereads=not command.long_lived,
+        warnings=tuple(warnings),
+    )
+
+
+def _names_in_goals(study: Mapping[str, Any]) -> list[str]:
+    """The server reads the goals. This only tells which outputs matter, and may have more."""
+    goals = [study.get(key, []) for key in ("minimize", "maximize", "requirements")]
+    texts = [text for one in goals for text in (one if isinstance(one, list) else [one])]
+    found = _NAME.findall(unicodedata.normalize("NFC", " , ".join(map(str, texts))))
+    return [name for name in dict.fromkeys(quoted or plain for quoted, plain in found) if name]
+
+
+def _version(fixed: Fingerprints, parts: Callable[[], Fingerprints]) -> Fingerprints:
+    return fixed | parts()
+
+
+def _of_script(path: Path) -> Fingerprints:
+    return fingerprints.of_sources(Sources(path), path.parent)

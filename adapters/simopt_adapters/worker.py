@@ -6,14 +6,18 @@ import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, Executor, ThreadPoolExecutor, wait
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import Self
 
-from simopt_adapters import dask_cluster
+from simopt_adapters import dask_cluster, fingerprints
 from simopt_adapters.errors import SimulatorError
+from simopt_adapters.leaks import FORFEIT, LeakCheck
 from simopt_adapters.process import ProcessRunner
 from simopt_adapters.replication import Model
 from simopt_adapters.runners import ExecutorRunner, InlineRunner, Runner, RunnerLost
+from simopt_adapters.salabim_model import safe_in_threads
 from simopt_adapters.simulators import Simulator
+from simopt_adapters.telling import Teller
 from simopt_client import InvalidRequest, Job, Outcome, Session
 
 _BATCH_SECONDS = 0.1
@@ -36,10 +40,12 @@ def work(
 class Crew:
     """The workers of one machine. Entering it loads the model, so a mistake there shows first."""
 
-    def __init__(self, runners: Sequence[Runner], inline: bool = False) -> None:
-        self._runners, self._inline = runners, inline
+    def __init__(
+        self, runners: Sequence[Runner], simulator: Simulator, inline: bool = False
+    ) -> None:
+        self._runners, self._simulator, self._inline = runners, simulator, inline
+        self._version = simulator.version()
         self._leaving = threading.Event()
-        self._outputs_fit = False
 
     @classmethod
     def for_model(cls, model: Model, workers: int, executor: Executor | None) -> Self:
@@ -49,21 +55,26 @@ class Crew:
             )
         if workers < 1:
             raise InvalidRequest(f"workers: must be at least 1, got {workers}")
+        simulator = Simulator(lambda: model, None, lambda: fingerprints.of_function(model))
+        shared = safe_in_threads(model)
         if dask_cluster.is_client(executor):
             count = workers if workers > 1 else dask_cluster.threads(executor)
-            return cls([dask_cluster.DaskRunner(model, executor) for _ in range(count)])
+            return cls([dask_cluster.DaskRunner(shared, executor) for _ in range(count)], simulator)
         if executor is not None:
             # Executors have no public size; the standard library's keep it here.
             count = workers if workers > 1 else getattr(executor, "_max_workers", 1)
-            return cls([ExecutorRunner(model, executor) for _ in range(count)])
+            return cls([ExecutorRunner(shared, executor) for _ in range(count)], simulator)
         if workers == 1:
-            return cls([InlineRunner(model)], inline=True)
-        return cls([ProcessRunner(lambda: model, None, _threads(workers)) for _ in range(workers)])
+            return cls([InlineRunner(shared)], simulator, inline=True)
+        threads = _threads(workers)
+        return cls(
+            [ProcessRunner(simulator.make, None, threads) for _ in range(workers)], simulator
+        )
 
     @classmethod
     def for_simulator(cls, simulator: Simulator, workers: int) -> Self:
-        load, timeout = simulator.load, simulator.timeout_seconds
-        return cls([ProcessRunner(load, timeout, _threads(workers)) for _ in range(workers)])
+        load, timeout, threads = simulator.load, simulator.timeout_seconds, _threads(workers)
+        return cls([ProcessRunner(load, timeout, threads) for _ in range(workers)], simulator)
 
     def __enter__(self) -> Self:
         with ThreadPoolExecutor(len(self._runners)) as starters:
@@ -82,11 +93,26 @@ class Crew:
 
     def serve(self, session: Session, watch: Callable[[], object] = lambda: None) -> None:
         """Calls `watch` twice a second. On an error or Ctrl-C, unfinished jobs are handed back."""
-        if self._inline:
-            self._loop(session, self._runners[0])
-            return
-        threads = ThreadPoolExecutor(len(self._runners), "simopt-worker")
-        loops = [threads.submit(self._loop, session, runner) for runner in self._runners]
+        teller = Teller(session, self._version)
+        is_first = teller.note(self._simulator.warnings, self._version)
+        loops: list[Callable[[], None]] = []
+        for runner in self._runners:
+            check = LeakCheck(
+                session.required_outputs, self._simulator.memory, is_first and not loops
+            )
+            loops.append(_Loop(session, runner, teller, check, self._leaving).run)
+        try:
+            loops[0]() if self._inline else self._in_threads(loops, watch)
+            teller.check()
+        except BaseException as error:
+            teller.hand_back(error)
+            raise
+
+    def _in_threads(
+        self, targets: Sequence[Callable[[], None]], watch: Callable[[], object]
+    ) -> None:
+        threads = ThreadPoolExecutor(len(targets), "simopt-worker")
+        loops = [threads.submit(target) for target in targets]
         try:
             while True:
                 done, running = wait(loops, 0.5, FIRST_EXCEPTION)
@@ -100,63 +126,82 @@ class Crew:
             wait(loops, _PARTING_SECONDS)
             threads.shutdown(wait=False)
 
-    def _loop(self, session: Session, runner: Runner) -> None:
+
+@dataclass
+class _Loop:
+    """One worker."""
+
+    session: Session
+    runner: Runner
+    teller: Teller
+    leaks: LeakCheck
+    leaving: threading.Event
+
+    def run(self) -> None:
         size = 1
-        while not self._leaving.is_set():
+        while not self.leaving.is_set():
             try:
-                jobs = session.ask(size, timeout=1.0, planned_only=True)
+                patience = 0.0 if self.teller.keeps_jobs else 1.0
+                jobs = self.session.ask(size, timeout=patience, planned_only=True)
             except TimeoutError:
+                self.teller.give_in()
                 continue
             if not jobs:
+                self.teller.give_in()
+                if self.leaks.is_free(is_last_chance=True):
+                    self._check_for_leaks()
                 return
-            with session.holding(jobs):
-                seconds = self._run(session, runner, jobs)
+            misfits: list[Outcome] = []
+            with self.session.holding(jobs):
+                if self.leaks.needs_a_job():
+                    self.session.forfeit(jobs[0], FORFEIT, seconds=self._check_for_leaks())
+                    jobs = jobs[1:]
+                seconds = self._run(jobs, misfits)
+            self.teller.keep(misfits)
+            if self.leaks.is_free():
+                self._check_for_leaks()
             # Batches grow only once a replication has worked, so a broken model is found cheaply.
-            fitting = (
-                int(_BATCH_SECONDS * len(jobs) / max(seconds, 1e-9)) if self._outputs_fit else 1
-            )
+            may_grow = self.teller.outputs_fit and not self.leaks.probe
+            fitting = int(_BATCH_SECONDS * len(jobs) / max(seconds, 1e-9)) if may_grow else 1
             size = max(1, min(fitting, 4 * size, _LARGEST_BATCH))
 
-    def _run(self, session: Session, runner: Runner, jobs: list[Job]) -> float:
+    def _run(self, jobs: list[Job], misfits: list[Outcome]) -> float:
         """Returns the time spent in the model."""
         untold: list[Outcome] = []
         done, seconds, told_at = 0, 0.0, time.monotonic()
+
+        def tell() -> None:
+            misfits.extend(self.teller.tell(untold))
+            untold.clear()
+
         try:
-            for outcome in runner.run(jobs):
-                untold.append(outcome)
-                done, seconds = done + 1, seconds + (outcome.seconds or 0.0)
+            for job, run in zip(jobs, self.runner.run(jobs, self.leaks.probe), strict=True):
+                self.leaks.note(job, run)
+                if run.notices.warnings or run.notices.fingerprints:
+                    self.teller.note(run.notices.warnings, run.notices.fingerprints)
+                untold.append(Outcome(job, run.outputs, run.failure, run.seconds))
+                done, seconds = done + 1, seconds + run.seconds
                 if time.monotonic() - told_at > 5 * _BATCH_SECONDS:
-                    self._tell(session, untold)
+                    tell()
                     told_at = time.monotonic()
         except RunnerLost:
-            self._tell(session, untold)
-            session.release(jobs[done : done + 1], lost=not self._leaving.is_set())
-            session.release(jobs[done + 1 :])
+            tell()
+            self.session.release(jobs[done : done + 1], lost=not self.leaving.is_set())
+            self.session.release(jobs[done + 1 :])
         except KeyboardInterrupt:
             with suppress(Exception):
-                self._tell(session, untold)
+                tell()
             raise
-        self._tell(session, untold)
+        tell()
         return seconds
 
-    def _tell(self, session: Session, untold: list[Outcome]) -> None:
-        """Outputs that never fit are a mistake in the study. Once some have, they are a failure."""
-        if not untold:
-            return
-        try:
-            receipts = session.tell_many(untold)
-        except InvalidRequest as refusal:
-            cause = str(refusal).removeprefix("reports[0].outputs: ")
-            if len(untold) > 1:
-                for outcome in untold:
-                    self._tell(session, [outcome])
-            elif self._outputs_fit or session.status().best:
-                session.fail(untold[0].job, cause, seconds=untold[0].seconds)
-            else:
-                raise InvalidRequest(cause) from None
-        else:
-            self._outputs_fit |= any(receipt.status == "observed" for receipt in receipts)
-        untold.clear()
+    def _check_for_leaks(self) -> float:
+        with suppress(RunnerLost):
+            warning, seconds = self.leaks.repeat(self.runner)
+            if warning:
+                self.teller.note_once("leak", warning)
+            return seconds
+        return 0.0
 
 
 def _threads(workers: int) -> int:

@@ -9,8 +9,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Self
 
+from simopt_adapters.text.decoding import unicode_encoding
 from simopt_server.sessions.errors import NotAllowed
-from simopt_server.study.documents import unicode_encoding
 from simopt_server.study.errors import InputError
 
 _SHORTEST_TOKEN = 16

@@ -32,6 +32,7 @@ from simopt_server.sessions.job_results import Addition, JobResult
 from simopt_server.sessions.registry import SessionRegistry
 from simopt_server.sessions.session import Ask
 from simopt_server.study.errors import InputError, quote
+from simopt_server.study.reader import read_name
 from simopt_server.study.settings import LONGEST_LEASE
 
 IsWanted = Callable[[], bool]
@@ -98,6 +99,21 @@ class Service:
         self._registry.delete(request.session)
         return pb.DeleteSessionResponse()
 
+    def RenameSession(
+        self, request: pb.RenameSessionRequest, _: IsWanted
+    ) -> pb.RenameSessionResponse:
+        name = read_name(request.new_name, "new_name")
+        session = self._registry.rename(request.session, name, request.session_id)
+        return pb.RenameSessionResponse(session=session_message(session, True))
+
+    def NoteSimulator(
+        self, request: pb.NoteSimulatorRequest, _: IsWanted
+    ) -> pb.NoteSimulatorResponse:
+        session = self._registry.get(request.session)
+        fingerprints = dict(sorted(request.fingerprints.items()))
+        warnings, is_new = session.note_simulator(fingerprints, request.warnings)
+        return pb.NoteSimulatorResponse(warnings=warnings, is_new=is_new)
+
     def Ask(self, request: pb.AskRequest, is_wanted: IsWanted) -> pb.AskResponse:
         session = self._registry.get(request.session)
         if request.session_id not in ("", session.header.token):
@@ -144,6 +160,7 @@ class Service:
                 {name: report.outputs[name] for name in report.outputs},
                 report.failure if report.HasField("failure") else None,
                 report.seconds if report.HasField("seconds") else None,
+                report.retraction if report.HasField("retraction") else None,
             )
             for report in request.reports
         ]

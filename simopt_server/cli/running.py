@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext
 from pathlib import Path
 from typing import Annotated
 from urllib.parse import quote
@@ -10,15 +10,13 @@ from urllib.parse import quote
 import typer
 
 from simopt_adapters import dask_cluster
-from simopt_adapters.simulators import Simulator, read_simulator
+from simopt_adapters.simulators import Simulator
 from simopt_adapters.worker import Crew
 from simopt_client import Client, InvalidRequest, Session
-from simopt_client.client import study_file
 from simopt_server.cli.connecting import Db, Json, Server, check_one_place, location
 from simopt_server.cli.progress import Progress
 from simopt_server.cli.serving import HttpPort, until_interrupted
 from simopt_server.cli.terminal import say, show_result
-from simopt_server.study.documents import parse_document
 
 StudyPath = Annotated[Path, typer.Argument(metavar="STUDY", help="The study file, TOML or JSON.")]
 Workers = Annotated[
@@ -45,9 +43,12 @@ def run(
     http_port: HttpPort = None,
     retry_seconds: Retry = 3600,
     json: Json = False,
+    restart: Annotated[
+        bool, typer.Option("--restart", help="Begin anew, and keep the old session as NAME-old-1.")
+    ] = False,
 ) -> None:
     """Optimize a study with local workers. Run it again, and it continues."""
-    from simopt_server.embedded import check_study, final_result, undoing_on_refusal
+    from simopt_server.embedded import check_study, final_result, simulator_of, undoing_on_refusal
 
     check_one_place(server, db)
     http_port = 0 if dashboard and http_port is None else http_port
@@ -56,12 +57,13 @@ def run(
     with _interruptible(), ExitStack() as stack:
         if not server:  # A server may have solvers that this machine lacks.
             check_study(study)
-        crew = _crew(stack, read_simulator_of(study), workers, dask)
+        crew = _crew(stack, simulator_of(study), workers, dask)
         if server:
             client = stack.enter_context(Client(server, retry_seconds=retry_seconds))
-            session = client.open(study)
+            with _beginning(client, study, restart):
+                session = client.open(study)
         else:
-            client, session = _host(stack, study, location(db), http_port, retry_seconds)
+            client, session = _host(stack, study, location(db), http_port, retry_seconds, restart)
         with undoing_on_refusal(client, session), Progress(session) as progress:
             crew.serve(session, progress.update)
         show_result(final_result(session), json)
@@ -82,20 +84,20 @@ def work(
     run(study, workers, server=server, dask=dask, retry_seconds=retry_seconds, json=json)
 
 
-def read_simulator_of(study: Path) -> Simulator:
-    file = study_file(study)
-    return read_simulator(parse_document(file.content, file.name), study.parent)
-
-
 def _crew(stack: ExitStack, simulator: Simulator, workers: int | None, dask: str | None) -> Crew:
     if not dask:
         return stack.enter_context(Crew.for_simulator(simulator, workers or 1))
     runners = stack.enter_context(dask_cluster.runners_at(dask, simulator, workers))
-    return stack.enter_context(Crew(runners))
+    return stack.enter_context(Crew(runners, simulator))
 
 
 def _host(
-    stack: ExitStack, study: Path, db: str, http_port: int | None, retry_seconds: float
+    stack: ExitStack,
+    study: Path,
+    db: str,
+    http_port: int | None,
+    retry_seconds: float,
+    restart: bool,
 ) -> tuple[Client, Session]:
     """The workers use gRPC like any others, and so can commands from another terminal."""
     from simopt_server.api.access import Access
@@ -105,10 +107,21 @@ def _host(
     host = stack.enter_context(Host(db, access=Access.read()))
     url = None if http_port is None else host.listen_http("127.0.0.1", http_port, dashboard_pages())
     client = Client(host.listen("127.0.0.1", 0), worker=EMBEDDED, retry_seconds=retry_seconds)
-    session = host.take_up(stack.enter_context(client), study)
+    with _beginning(stack.enter_context(client), study, restart):
+        session = host.take_up(client, study)
     if url:
         say(f"dashboard at {url}/#session={quote(session.name, safe='')}", stderr=True)
     return client, session
+
+
+@contextmanager
+def _beginning(client: Client, study: Path, restart: bool) -> Iterator[None]:
+    from simopt_server.embedded import setting_aside
+
+    with setting_aside(client, study) if restart else nullcontext() as old:
+        yield
+    if old:
+        say(f"Beginning anew. The earlier session is kept as {old}.", stderr=True)
 
 
 @contextmanager

@@ -24,27 +24,60 @@ _TEMPLATES = {
 
 
 def init(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="It is created if need be.")],
-    template: Annotated[str, typer.Option(help=f"One of: {', '.join(_TEMPLATES)}.")] = "salabim",
+    folder: Annotated[
+        Path | None, typer.Argument(metavar="DIR", help="It is created if need be.")
+    ] = None,
+    template: Annotated[
+        str | None, typer.Option(help=f"One of: {', '.join(_TEMPLATES)}. [default: salabim]")
+    ] = None,
+    script: Annotated[
+        Path | None,
+        typer.Option(
+            "--from", metavar="SCRIPT", help="Run this script or notebook, and write its study."
+        ),
+    ] = None,
 ) -> None:
-    """Write a working study and model to start from."""
-    if template not in _TEMPLATES:
-        raise SimoptError(f"--template: unknown name {template!r}; known: {', '.join(_TEMPLATES)}")
-    source = files("simopt_server.cli") / "templates" / template
-    contents = {
-        folder / file.name: file.read_text("utf-8") for file in source.iterdir() if file.is_file()
-    }
+    """Write a study for your script, or a working study and model to start from."""
+    if script and template:
+        raise SimoptError("give --from or --template, not both")
+    if script:
+        from simopt_server.cli.from_script import study_for
+
+        folder, commands = folder or Path(), ["simopt check {study}", _RUN]
+        _check_free(folder / "study.toml")
+        say(f"Running {script} a few times, to find its variables and outputs.", stderr=True)
+        contents = {folder / "study.toml": study_for(script, folder)}
+    elif folder:
+        contents = _of_template(template or "salabim", folder)
+        commands = _TEMPLATES[template or "salabim"]
+    else:
+        raise typer.BadParameter("give the folder to write to, or --from SCRIPT", param_hint="DIR")
     for path in contents:
-        if path.exists():
-            raise SimoptError(f"{path} exists already; choose another folder")
-    name = json.dumps(folder.resolve().name or "study", ensure_ascii=False)
+        _check_free(path)
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for path, text in contents.items():
-            path.write_text(text.replace('name = "template"', f"name = {name}"), "utf-8")
+            path.write_text(text, "utf-8")
     except OSError as error:
         raise SimoptError(f"cannot write to {folder}: {error.strerror}") from None
-    say(f"Wrote {' and '.join(sorted(map(str, contents)))}. Next:")
+    advice = "Choose its variables and its objective, and then:" if script else "Next:"
+    say(f"Wrote {' and '.join(sorted(map(str, contents)))}. {advice}")
     paths = {"folder": shlex.quote(str(folder)), "study": shlex.quote(str(folder / "study.toml"))}
-    for command in _TEMPLATES[template]:
+    for command in commands:
         say(f"  {command.format(**paths)}")
+
+
+def _of_template(template: str, folder: Path) -> dict[Path, str]:
+    if template not in _TEMPLATES:
+        raise SimoptError(f"--template: unknown name {template!r}; known: {', '.join(_TEMPLATES)}")
+    name = json.dumps(folder.resolve().name or "study", ensure_ascii=False)
+    return {
+        folder / file.name: file.read_text("utf-8").replace('name = "template"', f"name = {name}")
+        for file in (files("simopt_server.cli") / "templates" / template).iterdir()
+        if file.is_file()
+    }
+
+
+def _check_free(path: Path) -> None:
+    if path.exists():
+        raise SimoptError(f"{path} exists already; choose another folder")

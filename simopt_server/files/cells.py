@@ -1,111 +1,13 @@
-"""Numbers and text as spreadsheets hold them."""
+"""Keeps text from being taken for anything else by a spreadsheet."""
 
-import re
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-
-from simopt_server.study.errors import quote
-
-Cell = str | bool | int | float | None
-
-_SPACED = re.compile(r"(?<=\d)[ \u00a0\u202f'’](?=\d{3}(?!\d))")
-_SPECIAL = re.compile(r"[-+]?(nan|inf|infinity)", re.I)
-_FORMS = {
-    mark: re.compile(
-        rf"[-+]?((\d+|[1-9]\d{{0,2}}(\{group}\d{{3}})+)(\{mark}\d*)?|\{mark}\d+)([eE][-+]?\d+)?",
-        re.ASCII,
-    )
-    for mark, group in (".,", ",.")
-}
-_WORDS = {".": "point", ",": "comma"}
-
-
-class BadCell(ValueError):
-    """`index` is its place in its column."""
-
-    def __init__(self, index: int, problem: str) -> None:
-        super().__init__(problem)
-        self.index = index
+from simopt_adapters.text.numbers import is_number
 
 
 def guarded(text: str) -> str:
     """For CSV: an apostrophe keeps a spreadsheet from taking text for a formula or a number."""
     risky = text[:1] in "=+-@'" or text != text.strip() or text.lower() in ("true", "false")
-    return f"'{text}" if risky or _marks(text) else text
+    return f"'{text}" if risky or is_number(text) else text
 
 
 def unguarded(text: str) -> str:
     return text[1:] if text[:1] == "'" and guarded(text[1:]) == text else text
-
-
-def is_blank(cell: Cell) -> bool:
-    return cell is None or (isinstance(cell, str) and not cell.strip())
-
-
-def is_number(cell: Cell) -> bool:
-    return bool(_marks(cell)) if isinstance(cell, str) else type(cell) in (int, float)
-
-
-def marks_shown(cells: Iterable[Cell]) -> dict[str, int]:
-    """The decimal marks that some cell can only be read with, and the first such cell."""
-    shown: dict[str, int] = {}
-    for index, cell in enumerate(cells):
-        if isinstance(cell, str) and len(marks := _marks(cell)) == 1:
-            shown.setdefault(marks, index)
-    return shown
-
-
-@dataclass(frozen=True)
-class Notation:
-    given: str | None
-    """The decimal mark, if the user has named it."""
-    likely: str | None
-    """The only one that the rest of the file shows."""
-
-    def numbers(self, cells: Sequence[Cell]) -> list[int | float | None]:
-        """A column's, with None for a blank. Only its own cells can show that 1,234 is 1234."""
-        shown = marks_shown(cells)
-        if len(shown) > 1 and not self.given:
-            first, later = sorted(shown.values())
-            problem = (
-                f"{quote(cells[later])} and {quote(cells[first])} have different decimal marks"
-            )
-            raise BadCell(later, problem)
-        mark = self.given or next(iter(shown), None)
-        return [self._number(cell, index, mark) for index, cell in enumerate(cells)]
-
-    def _number(self, cell: Cell, index: int, mark: str | None) -> int | float | None:
-        if is_blank(cell):
-            return None
-        if not is_number(cell):
-            raise BadCell(index, f"{quote(cell)} is not a number")
-        if not isinstance(cell, str):
-            return cell
-        text = _plain(cell)
-        if text.lstrip("+-").isdecimal() and len(text) < 20:
-            return int(text)
-        if mark is None and (present := "." if "." in text else "," if "," in text else None):
-            if present != self.likely:
-                raise BadCell(
-                    index,
-                    f"in {quote(cell)}, the {_WORDS[present]} may mark decimals or thousands; "
-                    "name the decimal mark with --decimal . or --decimal ,",
-                )
-            mark = present
-        if mark and mark not in _marks(text):
-            raise BadCell(index, f"{quote(cell)} is not a number with a decimal {_WORDS[mark]}")
-        return float(
-            text.replace(".", "").replace(",", ".") if mark == "," else text.replace(",", "")
-        )
-
-
-def _plain(text: str) -> str:
-    return _SPACED.sub("", text.strip().replace("−", "-"))
-
-
-def _marks(text: str) -> str:
-    """The decimal marks with which it is a number."""
-    text = _plain(text)
-    if _SPECIAL.fullmatch(text):
-        return ".,"
-    return "".join(mark for mark, form in _FORMS.items() if form.fullmatch(text))

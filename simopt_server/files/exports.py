@@ -9,10 +9,10 @@ from itertools import chain
 from pathlib import Path
 from typing import IO
 
+from simopt_adapters.text.numbers import Cell
 from simopt_client import Job, Observation, Result, Session, SimoptError
 from simopt_client.columns import AFTER, BEFORE, Columns
 from simopt_client.values import Params
-from simopt_server.files.cells import Cell
 from simopt_server.files.writing import Rows, replacing, write_csv, write_xlsx
 
 _SUMMARY = ("replications", "mean", "standard_deviation")

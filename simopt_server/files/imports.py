@@ -7,12 +7,12 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from simopt_adapters.text.numbers import is_blank
 from simopt_client import Client, InvalidRequest, Session
 from simopt_client.columns import OUTPUT, VARIABLE
 from simopt_client.v1 import service_pb2 as pb
 from simopt_client.v1 import study_pb2
 from simopt_client.values import Value, read_value, write_params
-from simopt_server.files.cells import is_blank
 from simopt_server.files.sheets import Reading
 from simopt_server.files.table import Key, Table
 from simopt_server.study.errors import InputError

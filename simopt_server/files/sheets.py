@@ -1,27 +1,17 @@
 """Reads a CSV or xlsx file, however it was saved, into the grids that it may be meant as."""
 
-import codecs
-import csv
 import io
-import re
-import unicodedata
 import warnings
 from collections.abc import Collection, Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from simopt_server.files.cells import Cell
-from simopt_server.study.documents import unicode_encoding
+from simopt_adapters.text.decoding import is_marked, likeliest_code_page, unicode_encoding
+from simopt_adapters.text.numbers import Cell
+from simopt_adapters.text.records import BadRecord, delimiters, records
 from simopt_server.study.errors import InputError, quote, suggest
-
-_CODE_PAGES = [
-    *(f"cp{n}" for n in (1252, 1250, 1251, 1253, 1254, 1257, 850, 932, 936)),
-    "mac-roman",
-]
-_DELIMITERS = ",;\t|"
 
 
 @dataclass(frozen=True)
@@ -57,21 +47,11 @@ class Reading:
         except LookupError:
             raise InputError("--encoding", f"unknown name {quote(encoding)}") from None
         except UnicodeError:
-            marked = encoding != "utf-8-sig" or self.content.startswith(codecs.BOM_UTF8)
-            if self.encoding or marked:
+            if self.encoding or is_marked(self.content):
                 raise self.error(f"it is not valid {encoding}; give its --encoding") from None
-        texts = {}
-        for page in _CODE_PAGES:
-            with suppress(UnicodeError):
-                texts[page] = self.content.decode(page)
-        telling = [folded(word) for word in words if not word.isascii()]
-
-        def fit(page: str) -> int:
-            return sum(map(folded(texts[page]).__contains__, telling))
-
-        page = max(texts, key=fit)
+        page = likeliest_code_page(self.content, words)
         notes.append(f"the file is not UTF-8, and was read as {page}; --encoding names another")
-        return texts[page]
+        return self.content.decode(page)
 
 
 @dataclass(frozen=True)
@@ -81,37 +61,21 @@ class Grid:
     delimiter: str | None = None
 
 
-def folded(text: str) -> str:
-    """What is left of a name once letter case, accents' encoding and spacing are set aside."""
-    return " ".join(unicodedata.normalize("NFC", text).casefold().replace("_", " ").split())
-
-
 def grids(reading: Reading, words: Collection[str], notes: list[str]) -> list[Grid]:
     """One for each sheet of a workbook, or for each delimiter that a text may have."""
     if reading.content.startswith(b"\xd0\xcf\x11\xe0"):
         raise reading.error("it is an old or encrypted workbook; save it as plain xlsx or CSV")
     if reading.content.startswith(b"PK\x03\x04"):
         return _sheets(reading)
-    text = reading.text(words, notes).rstrip("\x1a")
-    declared = re.match(r'"?sep=(.)"?[\r\n]', text, re.I)
-    delimiters = declared[1] if declared else _DELIMITERS
-    return [Grid(_records(reading, text, one), delimiter=one) for one in delimiters]
+    text = reading.text(words, notes)
+    return [Grid(_records(reading, text, one), delimiter=one) for one in delimiters(text)]
 
 
 def _records(reading: Reading, text: str, delimiter: str) -> Iterator[list[Cell]]:
-    number = 0
     try:
-        reader = csv.reader(
-            io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True
-        )
-        for record in reader:
-            number += 1
-            # An unclosed quote swallows the rest of the file, with its last line end.
-            if record and record[-1].count("\n") > 1 and text.endswith(record[-1][-200:]):
-                raise csv.Error("a quotation mark is not closed")
-            yield [*record]
-    except csv.Error as error:
-        raise reading.error(f"it is not valid CSV: {error}", max(number, 1)) from None
+        yield from records(text, delimiter)
+    except BadRecord as bad:
+        raise reading.error(str(bad), bad.row) from None
 
 
 def _sheets(reading: Reading) -> list[Grid]:

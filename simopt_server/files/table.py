@@ -7,18 +7,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 
+from simopt_adapters.text.decoding import folded
+from simopt_adapters.text.numbers import BadCell, Cell, Notation, is_blank, is_number, marks_shown
 from simopt_client.columns import AFTER, BEFORE, OUTPUT, VARIABLE
 from simopt_client.values import Value
-from simopt_server.files.cells import (
-    BadCell,
-    Cell,
-    Notation,
-    is_blank,
-    is_number,
-    marks_shown,
-    unguarded,
-)
-from simopt_server.files.sheets import Grid, Reading, folded, grids
+from simopt_server.files.cells import unguarded
+from simopt_server.files.sheets import Grid, Reading, grids
 from simopt_server.study.errors import InputError, quote
 
 Key = tuple[str, str]

@@ -10,8 +10,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from simopt_adapters.text.numbers import Cell
 from simopt_client import SimoptError
-from simopt_server.files.cells import Cell, guarded
+from simopt_server.files.cells import guarded
 
 Rows = Iterable[Sequence[Cell]]
 

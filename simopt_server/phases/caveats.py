@@ -7,6 +7,7 @@ from simopt_server.evidence.series import Series
 from simopt_server.evidence.statistics import Evidences, Statistic, Statistics
 from simopt_server.phases.answer import Result
 from simopt_server.phases.confirmation import has_undeclared_noise
+from simopt_server.phases.inert import inert_variables
 from simopt_server.phases.plan import Plan
 from simopt_server.phases.planner import Planner
 from simopt_server.phases.rivals import Rival
@@ -48,6 +49,7 @@ class Caveats:
     def warnings(self, result: Result, finished: bool) -> list[str]:
         warnings = [*self._about_the_model()]
         if finished:
+            warnings += inert_variables(self._study, self._evidences)
             warnings += [*self._about_the_answer(result), *self._about_the_stop(result)]
             warnings += self._about_the_rivals(result)
         return warnings

@@ -20,6 +20,7 @@ class JobResult(NamedTuple):
     outputs: Mapping[str, float]
     failure: str | None = None
     seconds: float | None = None
+    retraction: str | None = None
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,7 @@ class Outcome(NamedTuple):
     outputs: Mapping[str, float]
     score: Score | None
     failure: str | None
+    retraction: str | None = None
 
 
 def assess(goals: Goals, params: Mapping[str, Value], result: JobResult, path: str) -> Outcome:
@@ -50,6 +52,8 @@ def assess(goals: Goals, params: Mapping[str, Value], result: JobResult, path: s
         raise InputError(f"{path}.seconds", f"must be a time of 0 or more, got {result.seconds}")
     if result.failure is not None:
         return Outcome({}, None, shortened(result.failure) or "the replication failed")
+    if result.retraction is not None:
+        return Outcome({}, None, None, shortened(result.retraction) or "retracted")
     try:
         score = _scored(goals, params, result.outputs, f"{path}.outputs")
     except Unusable as reason:

@@ -15,7 +15,7 @@ from simopt_server.sessions.errors import NotFound, Unavailable
 from simopt_server.sessions.session import Session
 from simopt_server.sessions.store import Store
 from simopt_server.sessions.stored_types import Listing
-from simopt_server.study.errors import quote, suggest
+from simopt_server.study.errors import InputError, quote, suggest
 from simopt_server.study.study import Study
 
 IDLE_SECONDS = 900.0
@@ -69,6 +69,20 @@ class SessionRegistry:
 
     def listings(self, after: str, limit: int) -> list[Listing]:
         return self._store.listings(after, limit)
+
+    def rename(self, name: str, new_name: str, token: str) -> Session:
+        """If the session with this token has the new name already, the request is a repeat."""
+        name = unicodedata.normalize("NFC", name)
+        with self._holding(name):
+            taken = self._store.find(new_name)
+            if not (taken and taken.token == token):
+                self._drop(name)
+                header = ("\0" not in name and self._store.find(name)) or self._require(name).header
+                if token not in ("", header.token):
+                    raise NotFound(f"the session {name!r} was deleted, and another has its name")
+                if taken or not self._store.rename(header.key, new_name):
+                    raise InputError("new_name", f"there is a session {quote(new_name)} already")
+        return self.get(new_name)
 
     def delete(self, name: str) -> None:
         name = unicodedata.normalize("NFC", name)

@@ -5,7 +5,7 @@ Its plan is dropped if another server has moved the session on in the meantime.
 """
 
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeVar
@@ -22,6 +22,7 @@ from simopt_server.sessions.job_results import (
     shortened,
 )
 from simopt_server.sessions.milestones import note_milestone
+from simopt_server.sessions.simulator_notes import check_note
 from simopt_server.sessions.state import SessionState
 from simopt_server.sessions.store import Store
 from simopt_server.sessions.stored_types import Event, Header, Job, Milestone, Observation
@@ -128,6 +129,17 @@ class Session:
         with self._changing() as state:
             held = (job for job in state.leases if job.worker == worker)
             state.release([state.job_id(job.number) for job in held], lost=False)
+
+    def note_simulator(
+        self, fingerprints: Mapping[str, str], warnings: Sequence[str]
+    ) -> tuple[list[str], bool]:
+        """The warnings about edits, and whether these fingerprints are new."""
+        check_note(fingerprints, warnings)
+        with self._changing() as state:
+            before, successes = state.simulator_notes, state.history.successes
+            notes = before.with_note(fingerprints, warnings, successes)
+            state.note_simulator(notes, time.time())
+            return notes.about_edits(successes), notes.fingerprints != before.fingerprints
 
     def check_additions(self, additions: Sequence[Addition]) -> list[Checked]:
         study = self.view(lambda state: state.study)

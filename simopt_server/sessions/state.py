@@ -17,6 +17,7 @@ from simopt_server.phases.result import result_of
 from simopt_server.sessions.history import History
 from simopt_server.sessions.job_results import Checked, JobResult, Outcome, assess
 from simopt_server.sessions.leases import Leases
+from simopt_server.sessions.simulator_notes import SimulatorNotes
 from simopt_server.sessions.store import RemoteChanges, StoredSession, Writes
 from simopt_server.sessions.stored_types import Event, Header, Job, Observation
 from simopt_server.solvers.states import dump_state, load_state
@@ -96,7 +97,26 @@ class SessionState:
         counts = f"{history.failures:,} of {history.told:,} replications failed"
         commonest = history.failure_messages.most_common(1)
         failures = [f"{counts}, for example with: {message}" for message, _ in commonest]
-        return replace(result, warnings=[*self.plan.warnings, *failures, *result.warnings])
+        notes = self.simulator_notes
+        of_model = [*notes.about_edits(history.successes), *notes.warnings]
+        return replace(
+            result, warnings=[*of_model, *self.plan.warnings, *failures, *result.warnings]
+        )
+
+    @property
+    def simulator_notes(self) -> SimulatorNotes:
+        stored = self.progress.simulator
+        return load_state(SimulatorNotes, stored) if stored else SimulatorNotes()
+
+    def note_simulator(self, notes: SimulatorNotes, now: float) -> None:
+        before, successes = self.simulator_notes, self.history.successes
+        if notes != before:
+            self.progress = self.progress._replace(simulator=dump_state(notes))
+            self._store_progress()
+            edits = notes.about_edits(successes) * (len(notes.edits) > len(before.edits))
+            for warning in (*edits, *notes.warnings):
+                if warning not in before.warnings:
+                    self.note("warning", warning, now)
 
     def usage(self, now: float) -> Usage:
         """The clock runs while workers call, and stops one lease after the last call."""
@@ -313,6 +333,7 @@ class SessionState:
             told_at=now,
             loss=outcome.score.loss if outcome.score else None,
             excesses=outcome.score.excesses if outcome.score else (),
+            retraction=outcome.retraction,
         )
         self.leases.remove(job.number)
         self.history.settle(observation)

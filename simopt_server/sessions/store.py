@@ -142,4 +142,7 @@ class Store(Protocol):
 
     def milestones(self, key: int) -> list[Milestone]: ...
 
+    def rename(self, key: int, name: str) -> bool:
+        """False if the name is taken. It counts as a rewrite, so other servers notice."""
+
     def delete(self, key: int) -> None: ...

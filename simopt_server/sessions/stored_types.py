@@ -82,6 +82,8 @@ class Progress(NamedTuple):
     seconds: float = 0.0
     forgiven: int = 0
     """Failures of jobs below this number are not held against the model."""
+    simulator: str | None = None
+    """The `SimulatorNotes`, as JSON."""
 
     @property
     def state(self) -> str:

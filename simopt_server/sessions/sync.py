@@ -164,6 +164,8 @@ class StateSync:
 
     def _load(self, planner: Planner | None) -> None:
         stored = self._store.load(self._header.key)
+        if stored.study["name"] != self._header.name:
+            raise Replaced(f"the session {self._header.name!r} has just been renamed")
         if planner is None or planner.study.document() != stored.study:
             planner = Planner(read_study(stored.study))
         self.state = SessionState(self._header, planner, stored, time.time())

@@ -12,7 +12,7 @@ from sqlalchemy import (
     UniqueConstraint,
 )
 
-REVISION = "0002"
+REVISION = "0003"
 VERSION_TABLE = "simopt_version"
 
 metadata = MetaData()
@@ -53,6 +53,7 @@ progress = Table(
     Column("version", BigInteger, nullable=False),
     Column("position", BigInteger, nullable=False),
     Column("rewritten", BigInteger, nullable=False),
+    Column("simulator", Text),
 )
 
 plans = Table(

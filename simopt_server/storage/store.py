@@ -118,6 +118,20 @@ class SqlStore(Store):
         query = rows.select(milestones, Milestone, key).order_by(milestones.c.replications)
         return rows.milestones_in(self._all(query))
 
+    def rename(self, key: int, name: str) -> bool:
+        ours, version = sessions.c.key == key, progress.c.version + 1
+        try:
+            with self._database.writing() as connection:
+                advance = progress.update().where(progress.c.session == key)
+                connection.execute(advance.values(version=version, rewritten=version))
+                if (study := connection.scalar(sa.select(sessions.c.study).where(ours))) is None:
+                    raise Replaced("the session has just been deleted")
+                renamed = rows.encode(json.loads(study) | {"name": name})
+                connection.execute(sessions.update().where(ours).values(name=name, study=renamed))
+        except sa.exc.IntegrityError:
+            return False
+        return True
+
     def delete(self, key: int) -> None:
         with self._database.writing() as connection:
             for table in PARTS:  # Progress goes first, which waits for a transaction under way.

@@ -87,5 +87,5 @@ def _conflict(study: Study, path: str, was: object, now: object) -> StudyConflic
         path,
         f"is {_show(was)} in the session {study.name!r}, but {_show(now)} in this study. A session "
         "continues only with a larger budget, wider bounds on the same grid, or more choices; "
-        "for any other change, give the study a new name or delete the session",
+        "for any other change, give the study a new name, or use `simopt run --restart`",
     )

@@ -1,20 +1,13 @@
 """Decodes the bytes of a study file, as editors on any system save them."""
 
-import codecs
 import json
 import tomllib
 from typing import Any
 
+from simopt_adapters.text.decoding import unicode_encoding
 from simopt_server.study.errors import InputError
 
 LARGEST_FILE = 32 * 2**20
-
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 def parse_document(content: bytes, source: str) -> dict[str, Any]:
@@ -34,14 +27,6 @@ def parse_document(content: bytes, source: str) -> dict[str, Any]:
     if not isinstance(document, dict):
         raise InputError(source, "a study in JSON is one object, in braces")
     return document
-
-
-def unicode_encoding(content: bytes) -> str:
-    """By its byte-order mark or its zero bytes, and otherwise UTF-8."""
-    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and b"\0" in content[:2]:
-        return "utf-16-be" if content[0] == 0 else "utf-16-le"
-    return encoding
 
 
 def _decode(content: bytes, source: str) -> str:

@@ -1,145 +1,118 @@
 """Reads a replication's outputs from what a program wrote."""
 
-import codecs
-import csv
-import io
-import json
-import math
 import re
-from collections.abc import Callable, Mapping
+import unicodedata
+from collections.abc import Collection, Mapping
 from contextlib import suppress
-from typing import Any
-from xml.etree import ElementTree
+from itertools import chain
 
+from simopt_adapters.command.documents import read_json, read_xml
+from simopt_adapters.command.found import Found
+from simopt_adapters.command.pairs import read_pairs
+from simopt_adapters.command.tables import read_table
 from simopt_adapters.errors import ReplicationFailed
+from simopt_adapters.notices import warn
+from simopt_adapters.text.decoding import decoded
+from simopt_adapters.text.numbers import is_blank, is_number
+from simopt_adapters.text.printed import Spelling, is_value, matches, split_summary
+
+FORMATS = ("json", "csv", "key-value", "xml", "regex")
 
 Fields = Mapping[str, str]
 """Where each output is. Without any, every number is taken under the name that it has there."""
 
-_NUMBER = re.compile(r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:[ed][-+]?\d+)?|nan|inf(?:inity)?)", re.I)
+_CELLS_THAT_SHOW_THE_MARK = 200
 
 
-def read_outputs(content: bytes, kind: str, fields: Fields) -> dict[str, float] | float:
+def read_outputs(
+    content: bytes,
+    kind: str,
+    fields: Fields,
+    decimal: str | None = None,
+    used: Collection[str] = (),
+) -> Mapping[str, float | str] | float:
+    """`used` has the names in the study's goals. An unclear number comes back as a message."""
+    places = {name: split_field(field, kind) for name, field in fields.items()}
+    keys = [key for _, key in places.values()]
     if kind == "xml":
-        return _xml(content, fields)
-    is_utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    text = content.decode("utf-16" if is_utf16 else "utf-8-sig", errors="replace")
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
-    if kind == "regex":
-        return {name: _last_match(pattern, text, name) for name, pattern in fields.items()}
-    found = _READERS[kind](text)
-    if isinstance(found, float):
-        return found
+        found = read_xml(content, keys)
+    else:
+        text = unicodedata.normalize("NFC", decoded(content, [*keys, *used]))
+        if kind == "regex":
+            found = _matched(text, places)
+        elif kind == "csv":
+            found = read_table(text, [*keys, *fields.values()] or used)
+        elif kind == "key-value":
+            found = read_pairs(text, decimal is not None)
+        elif document := read_json(text):
+            found = document
+        else:
+            return _bare_number(text, decimal)
+    some = (cells[-_CELLS_THAT_SHOW_THE_MARK:] for cells in found.columns.values())
+    spelling = Spelling.of(chain.from_iterable(some), decimal, found.delimiter)
     if not fields:
-        numbers = {name: _number(value) for name, value in found.items()}
-        if outputs := {name: value for name, value in numbers.items() if value is not None}:
-            # A column that only looks like a number fails the replication if the study uses it.
-            unclear = [n for n, v in found.items() if kind == "csv" and re.match(r"\W*\d", v)]
-            return dict.fromkeys(unclear, math.nan) | outputs
+        if outputs := _every_number(found, spelling, used):
+            return outputs
         raise ReplicationFailed(f"found no number in its {kind} output {text[-200:]!r}")
-    for name, key in fields.items():
-        if key not in found:
-            raise ReplicationFailed(f"no {key!r} for {name!r}; there are {list(found)!r:.200}")
-    return {name: _required(found[key], name) for name, key in fields.items()}
-
-
-def _json(text: str) -> dict[str, Any] | float:
-    """The last object that begins a line, so that log lines around it do no harm."""
-    for start in reversed(
-        [found.end() for found in re.finditer(r"^(?=\{)|\A\s+(?=\{)", text, re.M)]
-    ):
-        with suppress(ValueError, RecursionError):
-            document, end = json.JSONDecoder().raw_decode(text, start)
-            if not text[end:].lstrip().startswith((",", "]", "}")):
-                return _flat(document, "")
-    bare = _number(text.strip().rpartition("\n")[2])
-    if bare is None:
-        raise ReplicationFailed(
-            f"its output is not JSON: {text[-200:]!r}; for another kind, set `simulator.format`"
-        )
-    return bare
-
-
-def _flat(value: Any, path: str) -> dict[str, Any]:
-    if not isinstance(value, dict | list):
-        return {path[1:]: math.nan if value is None else value}
-    items = value.items() if isinstance(value, dict) else enumerate(value)
-    return {k: v for key, item in items for k, v in _flat(item, f"{path}.{key}").items()}
-
-
-def _csv(text: str) -> dict[str, Any]:
-    """The last row, under the first row that is as wide. A title above that is passed over."""
-    last = text.strip().rpartition("\n")[2]
-    delimiter = next((mark for mark in "\t;," if mark in last), ",")
-    rows = [
-        row for row in csv.reader(io.StringIO(text), delimiter=delimiter) if "".join(row).strip()
-    ]
-    headers = [
-        row
-        for row in rows[:-1]
-        if len(row) == len(rows[-1]) and (len(row) == 1 or sum(map(bool, row)) > 1)
-    ]
-    headers.sort(key=lambda row: not all(row[1:]))  # One with gaps is a heading above the real one.
-    if not headers:
-        raise ReplicationFailed(f"its CSV needs a header as wide as its last row: {text[-200:]!r}")
-    values = rows[-1]
-    if delimiter != "," and not any(re.search(r"\d\.\d", value) for value in values):
-        values = [value.replace(",", ".") for value in values]
-    return dict(zip(map(str.strip, headers[0]), values, strict=True))
-
-
-def _key_value(text: str) -> dict[str, Any]:
-    """A unit may follow the number."""
-    return dict(re.findall(r"^[ \t]*([^=:\n]+?)[ \t]*[=:][ \t]*(\S+)(?![ \t]\d)(?!\S)", text, re.M))
-
-
-def _xml(content: bytes, fields: Fields) -> dict[str, float]:
-    try:
-        root = ElementTree.fromstring(content)
-    except ElementTree.ParseError as error:
-        raise ReplicationFailed(f"its output is not XML: {error}") from None
     outputs = {}
-    for name, path in fields.items():
-        elements, attribute = split_xml_path(path)
-        found = root.findall(elements)
-        value = None if not found else found[-1].get(attribute) if attribute else found[-1].text
-        if value is None:
-            raise ReplicationFailed(f"no {path!r} for {name!r} below the root <{root.tag}>")
-        outputs[name] = _required(value, name)
+    for name, (summary, key) in places.items():
+        if fields[name] in found:  # A column may be called mean(wait).
+            summary, key = None, fields[name]
+        if key not in found:
+            known = f"; there are {list(found.columns)!r:.200}" * (kind != "xml")
+            raise ReplicationFailed(f"no {key!r} for {name!r}{known}")
+        cells = found.all(key) if summary else found.last(key, True)
+        outputs[name] = spelling.summary(summary or "last", cells, name)
+        if not summary and (caveat := found.caveat(key)):
+            warn(caveat)
     return outputs
 
 
-def split_xml_path(path: str) -> tuple[str, str]:
-    """The path of the element, and the attribute if one is named at its end."""
-    found = re.fullmatch(r"(?:(.*)/)?@([^/\]]+)", path)
-    return (found[1] or ".", found[2]) if found else (path, "")
+def split_field(field: str, kind: str) -> tuple[str | None, str]:
+    """Its summary, if it has one, and what that is of. `max(\\d+)` is a pattern as a whole."""
+    field = unicodedata.normalize("NFC", field) if kind != "xml" else field
+    if split := split_summary(field):
+        with suppress(re.error):
+            if kind != "regex" or re.compile(split[1]).groups:
+                return split
+    return None, field
 
 
-def _last_match(pattern: str, text: str, name: str) -> float:
-    matches = re.findall(pattern, text, re.M)
-    if not matches:
-        raise ReplicationFailed(f"{pattern!r} for {name!r} matches nothing in {text[-200:]!r}")
-    return _required(matches[-1], name)
+def _matched(text: str, places: Mapping[str, tuple[str | None, str]]) -> Found:
+    columns = {}
+    # Where two outputs share a pattern, the one that needs all matches comes last.
+    for name, (summary, pattern) in sorted(places.items(), key=lambda p: p[1][0] is not None):
+        columns[pattern] = matches(pattern, text, name, only_last=summary is None)
+        if not columns[pattern]:
+            raise ReplicationFailed(f"{pattern!r} for {name!r} matches nothing in {text[-200:]!r}")
+    return Found(columns)
 
 
-def _number(value: Any) -> float | None:
-    if not isinstance(value, str):
-        return float(value)
-    if not _NUMBER.fullmatch(value.strip()):
-        return None
-    return float(value.lower().replace("d", "e"))  # Fortran writes 1.5D+02.
+def _bare_number(text: str, decimal: str | None) -> float:
+    line = text.strip().rpartition("\n")[2].removeprefix("[1] ")  # R numbers what it prints.
+    if not is_number(line):
+        raise ReplicationFailed(
+            f"its output is not JSON: {text[-200:]!r}; for another kind, set `simulator.format`"
+        )
+    return Spelling.of([line], decimal).summary("last", [line], "on the last line")
 
 
-def _required(value: Any, name: str) -> float:
-    number = _number(value)
-    if number is None:
-        raise ReplicationFailed(f"the output {name!r} is {value!r:.120}, which is not a number")
-    return number
-
-
-_READERS: dict[str, Callable[[str], dict[str, Any] | float]] = {
-    "json": _json,
-    "csv": _csv,
-    "key-value": _key_value,
-}
-FORMATS = (*_READERS, "xml", "regex")
+def _every_number(
+    found: Found, spelling: Spelling, used: Collection[str]
+) -> dict[str, float | str]:
+    outputs: dict[str, float | str] = {}
+    for key in [*found.columns, *(name for name in used if name in found.on_request)]:
+        cells, matters = found.last(key, False), key in used or not used
+        if not (is_value(cells[-1]) or (key in used and is_blank(cells[-1]))):
+            if key in used:
+                outputs[key] = str(cells[-1])
+            continue
+        try:
+            outputs[key] = spelling.summary("last", cells, key, matters)
+        except ReplicationFailed as unclear:
+            if key in used:
+                raise
+            outputs[key] = str(unclear)
+        if matters and (caveat := found.caveat(key)):
+            warn(caveat)
+    return outputs

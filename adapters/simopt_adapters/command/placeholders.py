@@ -18,6 +18,11 @@ def check(text: str, names: Collection[str], where: str) -> None:
             )
 
 
+def names_in(text: str, names: Collection[str]) -> set[str]:
+    found = _pattern(names).finditer(unicodedata.normalize("NFC", text))
+    return {one["name"] for one in found if one["name"]}
+
+
 def fill(text: str, values: Mapping[str, Any]) -> str:
     """In one pass, so that a value that looks like a placeholder stays as it is."""
 

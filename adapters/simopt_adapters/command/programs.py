@@ -51,7 +51,7 @@ class Program:
             path = folder / (command.output or "stdout.txt")
             if not path.is_file():
                 raise ReplicationFailed(f"the program wrote no {command.output}")
-            outputs = read_outputs(path.read_bytes(), command.format, command.fields)
+            outputs = _outputs(command, path.read_bytes())
         except ReplicationFailed as failure:
             raise type(failure)(_with_evidence(failure, folder)) from None
         shutil.rmtree(folder, ignore_errors=True)
@@ -82,7 +82,7 @@ class LongLivedProgram:
         with suppress(ValueError):
             if isinstance(message := json.loads(line).get("error"), str):
                 raise ReplicationFailed(message)
-        return read_outputs(line, "json", self._command.fields)
+        return _outputs(self._command, line)
 
     def _launch(self) -> "subprocess.Popen[bytes]":
         # Below the worker's own temporary folder, which goes when the worker does.
@@ -104,6 +104,10 @@ class LongLivedProgram:
             else:
                 return line
         raise TimedOut(f"timed out after {timeout} s; a reply is one line of JSON, flushed")
+
+
+def _outputs(command: Command, content: bytes) -> Any:
+    return read_outputs(content, command.format, command.fields, command.decimal, command.used)
 
 
 def _start(

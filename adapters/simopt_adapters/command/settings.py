@@ -10,11 +10,12 @@ from typing import Any
 from xml.etree import ElementTree
 
 from simopt_adapters.command import placeholders
-from simopt_adapters.command.outputs import FORMATS, split_xml_path
+from simopt_adapters.command.documents import split_xml_path
+from simopt_adapters.command.outputs import FORMATS, split_field
 from simopt_adapters.errors import SimulatorError, advice
 from simopt_adapters.keys import flag, is_text, text_table
 
-KEYS = ("environment", "stdin", "templates", "output", "format", "fields", "long_lived")
+KEYS = ("environment", "stdin", "templates", "output", "format", "fields", "decimal", "long_lived")
 
 TEXT = {"encoding": "utf-8", "errors": "surrogateescape"}
 """With this, an input file in any code page keeps its bytes."""
@@ -32,12 +33,21 @@ class Command:
     output: str | None
     format: str
     fields: Mapping[str, str]
+    decimal: str | None
+    used: tuple[str, ...]
+    """The names in the study's goals that are no variables."""
+    files: tuple[Path, ...]
+    """Those in the study's folder that the arguments name."""
     long_lived: bool
     timeout_seconds: float | None
 
 
 def read_command(
-    table: Mapping[str, Any], folder: Path, variables: Collection[str], timeout: float | None
+    table: Mapping[str, Any],
+    folder: Path,
+    variables: Collection[str],
+    used: Collection[str],
+    timeout: float | None,
 ) -> Command:
     arguments = table["command"]
     if not isinstance(arguments, list) or not arguments or not all(map(is_text, arguments)):
@@ -61,7 +71,16 @@ def read_command(
     by_suffix = {".csv": "csv", ".xml": "xml"}.get(Path(output or "").suffix.lower(), "json")
     kind, fields = table.get("format", by_suffix), text_table(table, "fields")
     _check_format(kind, fields)
+    if (decimal := table.get("decimal")) not in (None, ".", ","):
+        raise SimulatorError(f'simulator.decimal: expected "." or ",", got {decimal!r:.120}')
     own = {os.path.normpath(name) for name in (*templates, output) if name}
+    named = (
+        placeholders.fill(text, {"study_folder": folder}) if "{study_folder}" in text else text
+        for text in arguments
+        if os.path.normpath(text) not in own
+        and placeholders.names_in(text, names) <= {"study_folder"}
+    )
+    files = [path for path in map(folder.joinpath, named) if _is_part_of_the_model(path, folder)]
     arguments = [
         text if os.path.normpath(text) in own else _located(text, folder) for text in arguments
     ]
@@ -77,9 +96,25 @@ def read_command(
         output=output,
         format=kind,
         fields=fields,
+        decimal=decimal,
+        used=tuple(used),
+        files=tuple(files),
         long_lived=long_lived,
         timeout_seconds=timeout,
     )
+
+
+def unreached(command: Command, variables: Collection[str]) -> list[str]:
+    """Those whose values the program is given in no way."""
+    texts = [*command.arguments, *command.environment.values(), *command.templates.values()]
+    if command.stdin or command.long_lived or any("job.json" in text for text in texts):
+        return []
+    reached = {name for text in texts for name in placeholders.names_in(text, variables)}
+    return [name for name in variables if name not in reached]
+
+
+def _is_part_of_the_model(path: Path, folder: Path) -> bool:
+    return path.is_relative_to(folder) and os.path.isfile(path) and path.suffix != ".log"
 
 
 def _located(argument: str, folder: Path) -> str:
@@ -110,7 +145,8 @@ def _check_format(kind: Any, fields: Mapping[str, str]) -> None:
         )
     if kind in ("xml", "regex") and not fields:
         raise SimulatorError(f"simulator.fields: missing; {kind!r} needs a place for each output")
-    for name, place in fields.items():
+    for name, field in fields.items():
+        place = split_field(field, kind)[1]
         try:
             if kind == "regex" and re.compile(place).groups != 1:
                 raise re.error("it needs exactly one group, around the number")

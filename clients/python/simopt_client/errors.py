@@ -27,6 +27,10 @@ class Unavailable(SimoptError, ConnectionError):
     """The server could not be reached, or could not store, within the time allowed."""
 
 
+class Unimplemented(SimoptError):
+    """The server is of an earlier release, which lacks the request."""
+
+
 def error_for(code: grpc.StatusCode, message: str) -> SimoptError:
     kinds: dict[grpc.StatusCode, type[SimoptError]] = {
         grpc.StatusCode.INVALID_ARGUMENT: InvalidRequest,
@@ -36,5 +40,6 @@ def error_for(code: grpc.StatusCode, message: str) -> SimoptError:
         grpc.StatusCode.UNAUTHENTICATED: AccessDenied,
         grpc.StatusCode.PERMISSION_DENIED: AccessDenied,
         grpc.StatusCode.RESOURCE_EXHAUSTED: InvalidRequest,
+        grpc.StatusCode.UNIMPLEMENTED: Unimplemented,
     }
     return kinds.get(code, SimoptError)(message)

@@ -10,6 +10,7 @@ from typing import Any
 from simopt_client.analysis import Analysis
 from simopt_client.columns import Columns
 from simopt_client.errors import InvalidRequest, SimoptError, Unavailable
+from simopt_client.outputs import numbers_by_name
 from simopt_client.predictions import Forecast
 from simopt_client.records import Event, Job, Observation, Outcome, Outputs, Receipt, Status
 from simopt_client.renewal import Renewal
@@ -118,6 +119,30 @@ class Session:
         receipts = self._transport.call("Tell", request).receipts
         self._renewal.drop(ids)
         return [Receipt(_STATUSES[r.status], r.observation_id or None) for r in receipts]
+
+    def forfeit(self, job: Job, reason: str, *, seconds: float | None = None) -> None:
+        """Spends the job's part of the budget with no result, and without blaming the model."""
+        request = pb.TellRequest(session=self.name)
+        request.reports.add(job_id=job.id, retraction=reason, seconds=seconds)
+        self._transport.call("Tell", request)
+        self._renewal.drop([job.id])
+
+    def note_simulator(
+        self, fingerprints: Mapping[str, str], warnings: Iterable[str] = ()
+    ) -> pb.NoteSimulatorResponse:
+        """Says which version of each of its parts is run, and adds warnings to the result."""
+        request = pb.NoteSimulatorRequest(
+            session=self.name,
+            fingerprints=fingerprints,
+            warnings=[text.encode(errors="replace").decode() for text in warnings],
+        )
+        response: pb.NoteSimulatorResponse = self._transport.call("NoteSimulator", request)
+        return response
+
+    def rename(self, name: str) -> None:
+        """Leaves the old name free for a new session."""
+        request = pb.RenameSessionRequest(session=self.name, new_name=name, session_id=self._id)
+        self.name = self._transport.call("RenameSession", request).session.name
 
     def release(self, jobs: Iterable[Job], *, lost: bool = False) -> None:
         """Hands jobs back to be reissued. `lost` says that the process running them was killed."""
@@ -230,17 +255,5 @@ class Session:
         self._transport.call("RenewLeases", request, retry=False)
 
     def _write_outputs(self, target: Any, outputs: Any) -> None:
-        if not isinstance(outputs, dict | Mapping) and not hasattr(outputs, "items"):
-            if not hasattr(outputs, "__float__") or len(self.required_outputs) > 1:
-                raise InvalidRequest(
-                    f"outputs: expected a dict of numbers with {self.required_outputs}, "
-                    f"got {outputs!r:.120}"
-                )
-            outputs = {next(iter(self.required_outputs), "value"): outputs}
-        for name, value in outputs.items():
-            try:
-                target[name] = math.nan if value is None else value.__float__()
-            except (AttributeError, TypeError, ValueError, OverflowError):
-                raise InvalidRequest(
-                    f"outputs: expected names with numbers, got {name!r}: {value!r:.120}"
-                ) from None
+        for name, value in numbers_by_name(outputs, self.required_outputs).items():
+            target[name] = value

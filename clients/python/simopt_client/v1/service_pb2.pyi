@@ -138,6 +138,47 @@ class DeleteSessionResponse(_message.Message):
     __slots__ = ()
     def __init__(self) -> None: ...
 
+class RenameSessionRequest(_message.Message):
+    __slots__ = ("session", "new_name", "session_id")
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    NEW_NAME_FIELD_NUMBER: _ClassVar[int]
+    SESSION_ID_FIELD_NUMBER: _ClassVar[int]
+    session: str
+    new_name: str
+    session_id: str
+    def __init__(self, session: _Optional[str] = ..., new_name: _Optional[str] = ..., session_id: _Optional[str] = ...) -> None: ...
+
+class RenameSessionResponse(_message.Message):
+    __slots__ = ("session",)
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    session: _session_pb2.Session
+    def __init__(self, session: _Optional[_Union[_session_pb2.Session, _Mapping]] = ...) -> None: ...
+
+class NoteSimulatorRequest(_message.Message):
+    __slots__ = ("session", "fingerprints", "warnings")
+    class FingerprintsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: str
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[str] = ...) -> None: ...
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    FINGERPRINTS_FIELD_NUMBER: _ClassVar[int]
+    WARNINGS_FIELD_NUMBER: _ClassVar[int]
+    session: str
+    fingerprints: _containers.ScalarMap[str, str]
+    warnings: _containers.RepeatedScalarFieldContainer[str]
+    def __init__(self, session: _Optional[str] = ..., fingerprints: _Optional[_Mapping[str, str]] = ..., warnings: _Optional[_Iterable[str]] = ...) -> None: ...
+
+class NoteSimulatorResponse(_message.Message):
+    __slots__ = ("warnings", "is_new")
+    WARNINGS_FIELD_NUMBER: _ClassVar[int]
+    IS_NEW_FIELD_NUMBER: _ClassVar[int]
+    warnings: _containers.RepeatedScalarFieldContainer[str]
+    is_new: bool
+    def __init__(self, warnings: _Optional[_Iterable[str]] = ..., is_new: bool = ...) -> None: ...
+
 class AskRequest(_message.Message):
     __slots__ = ("session", "count", "request_id", "worker", "wait_seconds", "planned_only", "session_id", "lease_seconds")
     SESSION_FIELD_NUMBER: _ClassVar[int]
@@ -191,7 +232,7 @@ class AskResponse(_message.Message):
     def __init__(self, jobs: _Optional[_Union[AskResponse.Jobs, _Mapping]] = ..., wait: _Optional[_Union[AskResponse.Wait, _Mapping]] = ..., paused: _Optional[_Union[AskResponse.Paused, _Mapping]] = ..., finished: _Optional[_Union[AskResponse.Finished, _Mapping]] = ...) -> None: ...
 
 class Report(_message.Message):
-    __slots__ = ("job_id", "outputs", "failure", "seconds")
+    __slots__ = ("job_id", "outputs", "failure", "seconds", "retraction")
     class OutputsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -203,11 +244,13 @@ class Report(_message.Message):
     OUTPUTS_FIELD_NUMBER: _ClassVar[int]
     FAILURE_FIELD_NUMBER: _ClassVar[int]
     SECONDS_FIELD_NUMBER: _ClassVar[int]
+    RETRACTION_FIELD_NUMBER: _ClassVar[int]
     job_id: str
     outputs: _containers.ScalarMap[str, float]
     failure: str
     seconds: float
-    def __init__(self, job_id: _Optional[str] = ..., outputs: _Optional[_Mapping[str, float]] = ..., failure: _Optional[str] = ..., seconds: _Optional[float] = ...) -> None: ...
+    retraction: str
+    def __init__(self, job_id: _Optional[str] = ..., outputs: _Optional[_Mapping[str, float]] = ..., failure: _Optional[str] = ..., seconds: _Optional[float] = ..., retraction: _Optional[str] = ...) -> None: ...
 
 class TellRequest(_message.Message):
     __slots__ = ("session", "reports", "validate_only")

@@ -83,6 +83,16 @@ class SimoptServiceStub(object):
                 request_serializer=simopt_dot_v1_dot_service__pb2.DeleteSessionRequest.SerializeToString,
                 response_deserializer=simopt_dot_v1_dot_service__pb2.DeleteSessionResponse.FromString,
                 _registered_method=True)
+        self.RenameSession = channel.unary_unary(
+                '/simopt.v1.SimoptService/RenameSession',
+                request_serializer=simopt_dot_v1_dot_service__pb2.RenameSessionRequest.SerializeToString,
+                response_deserializer=simopt_dot_v1_dot_service__pb2.RenameSessionResponse.FromString,
+                _registered_method=True)
+        self.NoteSimulator = channel.unary_unary(
+                '/simopt.v1.SimoptService/NoteSimulator',
+                request_serializer=simopt_dot_v1_dot_service__pb2.NoteSimulatorRequest.SerializeToString,
+                response_deserializer=simopt_dot_v1_dot_service__pb2.NoteSimulatorResponse.FromString,
+                _registered_method=True)
         self.Ask = channel.unary_unary(
                 '/simopt.v1.SimoptService/Ask',
                 request_serializer=simopt_dot_v1_dot_service__pb2.AskRequest.SerializeToString,
@@ -224,6 +234,21 @@ class SimoptServiceServicer(object):
 
     def DeleteSession(self, request, context):
         """Removes a session with all its observations.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def RenameSession(self, request, context):
+        """Gives a session another name, which leaves its old one free. Its workers get NOT_FOUND.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def NoteSimulator(self, request, context):
+        """Says which version of the simulator a worker runs, and what is wrong with it. The result then
+        warns of that, and of results from different versions. Workers need not call it.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -376,6 +401,16 @@ def add_SimoptServiceServicer_to_server(servicer, server):
                     servicer.DeleteSession,
                     request_deserializer=simopt_dot_v1_dot_service__pb2.DeleteSessionRequest.FromString,
                     response_serializer=simopt_dot_v1_dot_service__pb2.DeleteSessionResponse.SerializeToString,
+            ),
+            'RenameSession': grpc.unary_unary_rpc_method_handler(
+                    servicer.RenameSession,
+                    request_deserializer=simopt_dot_v1_dot_service__pb2.RenameSessionRequest.FromString,
+                    response_serializer=simopt_dot_v1_dot_service__pb2.RenameSessionResponse.SerializeToString,
+            ),
+            'NoteSimulator': grpc.unary_unary_rpc_method_handler(
+                    servicer.NoteSimulator,
+                    request_deserializer=simopt_dot_v1_dot_service__pb2.NoteSimulatorRequest.FromString,
+                    response_serializer=simopt_dot_v1_dot_service__pb2.NoteSimulatorResponse.SerializeToString,
             ),
             'Ask': grpc.unary_unary_rpc_method_handler(
                     servicer.Ask,
@@ -678,6 +713,60 @@ class SimoptService(object):
             '/simopt.v1.SimoptService/DeleteSession',
             simopt_dot_v1_dot_service__pb2.DeleteSessionRequest.SerializeToString,
             simopt_dot_v1_dot_service__pb2.DeleteSessionResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def RenameSession(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/simopt.v1.SimoptService/RenameSession',
+            simopt_dot_v1_dot_service__pb2.RenameSessionRequest.SerializeToString,
+            simopt_dot_v1_dot_service__pb2.RenameSessionResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def NoteSimulator(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/simopt.v1.SimoptService/NoteSimulator',
+            simopt_dot_v1_dot_service__pb2.NoteSimulatorRequest.SerializeToString,
+            simopt_dot_v1_dot_service__pb2.NoteSimulatorResponse.FromString,
             options,
             channel_credentials,
             insecure,

@@ -1,0 +1,50 @@
+"""A run that ends only when no event is left, which in many models is never."""
+
+import itertools
+import os
+import threading
+import time
+from collections.abc import Callable
+from typing import TypeVar
+
+from simopt_adapters.harness.attempt import Attempt
+
+T = TypeVar("T")
+
+_HINT_SECONDS = 30.0
+_HINT = (
+    "The model's `run()` has no end time, and is still going. If its events never run out, press "
+    "Ctrl-C and set `run_length` in [simulator].\n"
+)
+_hinted = threading.Event()
+
+
+def with_hint(run: Callable[[], T]) -> T:
+    """Says so on the terminal if it takes long, unless an earlier one has come to an end."""
+    if _hinted.is_set():
+        return run()
+    timer = threading.Timer(_HINT_SECONDS, os.write, (2, _HINT.encode()))
+    timer.daemon = True
+    timer.start()
+    try:
+        return run()
+    finally:
+        timer.cancel()
+        _hinted.set()
+
+
+def until_patience_ends(
+    attempt: Attempt, now: float, advance: Callable[[float], object], is_over: Callable[[], bool]
+) -> None:
+    """Runs to ever later round times, and notes the last if the events have not run out."""
+    assert attempt.endless_seconds is not None
+    deadline = time.monotonic() + attempt.endless_seconds
+    for power in itertools.count():
+        for end in (digit * 10**power for digit in (1, 2, 5)):
+            if end > now:
+                advance(end)
+                if is_over():
+                    return
+                if time.monotonic() > deadline:
+                    attempt.chosen_length = end
+                    return

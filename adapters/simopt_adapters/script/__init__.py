@@ -1,0 +1,1 @@
+"""An unchanged Python script or notebook as a simulator."""

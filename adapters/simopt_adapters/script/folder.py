@@ -1,0 +1,232 @@
+"""A worker's own view of the script's folder, so that no run writes where another reads.
+
+Small files are copied. The rest, and the folders around it, are links, and a link becomes a copy
+just before Python writes through it. What a replication has written is undone after it.
+"""
+
+import os
+import shutil
+import stat
+import sys
+import tempfile
+from collections import deque
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from simopt_adapters.harness.imports import is_importing
+from simopt_adapters.notices import warn
+
+_MOST_COPIES, _MOST_COPIED_BYTES = 2000, 2**27
+_LEVELS_ABOVE, _MOST_BESIDE = 3, 2000
+_NEVER_COPIED = ("__pycache__", "simopt-runs", "node_modules", "site-packages", "simopt.db")
+_WRITING = os.O_WRONLY | os.O_RDWR | os.O_CREAT | os.O_TRUNC | os.O_APPEND
+_CHANGES = {
+    "os.mkdir": (1, 2),
+    "os.remove": (1, 1),
+    "os.rmdir": (1, 1),
+    "os.rename": (2, 2),
+    "os.truncate": (1, None),
+    "shutil.rmtree": (1, None),
+    "sqlite3.connect": (1, None),
+}
+"""Audit events, with how many paths they begin with, and the place of a folder's descriptor."""
+_PROCESSES = ("subprocess.Popen", "os.system", "os.fork", "os.posix_spawn", "os.spawn")
+_WATCHED = frozenset(["open", *_CHANGES, *_PROCESSES])
+
+_current: "PrivateFolder | None" = None
+
+
+class PrivateFolder:
+    def __init__(self, folder: Path, sources: Iterable[Path]) -> None:
+        """`sources` are always copied, since a script may resolve its own path."""
+        self._scratch = tempfile.TemporaryDirectory(prefix="simopt-", ignore_cleanup_errors=True)
+        self._top = (
+            folder.parents[min(_LEVELS_ABOVE, len(folder.parents)) - 1] if folder.name else folder
+        )
+        self._root = Path(os.path.realpath(self._scratch.name), self._top.name or "root")
+        self._folder, self._sources = folder, [*sources]
+        self.path = self.private(folder)
+        self._touched: set[Path] = set()
+        self.has_children = False
+        """The run under way has started another process."""
+        self._build()
+
+    def private(self, real: Path) -> Path:
+        return self._root / real.relative_to(self._top) if real.is_relative_to(self._top) else real
+
+    @property
+    def mapping(self) -> tuple[Path, Path]:
+        """A folder of the view, and the real one that it stands for."""
+        return self._root, self._top
+
+    @contextmanager
+    def entered(self) -> Iterator[None]:
+        global _current
+        _listen()
+        before = os.getcwd()
+        os.chdir(self.path)
+        _current = self
+        try:
+            yield
+        finally:
+            _current = None
+            os.chdir(before)
+            self._undo()
+
+    def notice(self, event: str, arguments: tuple[Any, ...]) -> None:
+        if event in _PROCESSES:
+            self.has_children = True
+            return
+        count, descriptor = _CHANGES.get(event, (1, None))
+        if descriptor is not None and arguments[descriptor] not in (None, -1):
+            return
+        for given in arguments[:count]:
+            if isinstance(given, str | bytes | os.PathLike) and given not in (":memory:", ""):
+                path = Path(os.path.abspath(os.fsdecode(given)))
+                if path.is_relative_to(self._root) and path != self._root:
+                    if event != "os.mkdir" or not path.exists():
+                        self._own(path, keeps=event != "open" or not arguments[2] & os.O_TRUNC)
+                        self._touched.add(path)
+                elif event == "open" and _is_shared(path):
+                    warn(
+                        f"The script writes to the folder {path.parent}, which all its runs share, "
+                        "so parallel ones may overwrite each other there. A path relative to the "
+                        "script is private to each run."
+                    )
+
+    def _build(self) -> None:
+        self.path.mkdir(parents=True)
+        for real in self._folder.parents:
+            if real.is_relative_to(self._top):
+                with suppress(OSError):
+                    if len(names := os.listdir(real)) <= _MOST_BESIDE:
+                        for name in names:
+                            _link(real / name, self.private(real / name), or_copy=False)
+        self._copy(self._folder)
+        for source in self._sources:
+            if source.is_relative_to(self._top):
+                self._own(self.private(source), keeps=True)
+        self._known = dict(self._scan(self._root))
+
+    def _copy(self, folder: Path) -> None:
+        """The nearest files first, for as long as that is cheap."""
+        waiting, copies, size = deque([folder]), 0, 0
+        while waiting:
+            for real in _listed(waiting.popleft()):
+                path = self.private(real)
+                is_wanted = copies < _MOST_COPIES and not real.name.startswith(
+                    (".", *_NEVER_COPIED)
+                )
+                with suppress(OSError):
+                    status = real.stat()
+                    if is_wanted and _is_plain_folder(real) and not self._root.is_relative_to(real):
+                        path.mkdir()
+                        waiting.append(real)
+                    elif (
+                        is_wanted and real.is_file() and size + status.st_size <= _MOST_COPIED_BYTES
+                    ):
+                        shutil.copy2(real, path)
+                        size += status.st_size
+                    else:
+                        _link(real, path, or_copy=is_wanted)
+                    copies += 1
+
+    def _own(self, path: Path, keeps: bool) -> None:
+        """Leaves no link on the way to it. Without `keeps`, it is about to be overwritten."""
+        step = self._root
+        for part in path.relative_to(self._root).parts:
+            step /= part
+            if step.is_symlink():
+                target = step.resolve()
+                step.unlink()
+                if target.is_dir():
+                    step.mkdir()
+                    for real in _listed(target):
+                        _link(real, step / real.name, or_copy=True)
+                elif keeps and target.is_file():
+                    shutil.copy2(target, step)
+
+    def _undo(self) -> None:
+        touched, self._touched = self._touched, set()
+        if self.has_children:  # Another process may have written anywhere.
+            now = dict(self._scan(self._root))
+            touched |= {p for p in {*now, *self._known} if now.get(p) != self._known.get(p)}
+        for path in sorted(touched):
+            if self.path.is_relative_to(path):
+                continue
+            with suppress(OSError):
+                shutil.rmtree(path) if _is_plain_folder(path) else path.unlink(missing_ok=True)
+                real = self._top / path.relative_to(self._root)
+                if real.is_dir():
+                    path.mkdir()
+                    self._copy(real)
+                elif real.is_file() and real.stat().st_size <= _MOST_COPIED_BYTES:
+                    shutil.copy2(real, path)
+                elif real.exists():
+                    _link(real, path, or_copy=True)
+        if self.has_children and touched:
+            self._known = dict(self._scan(self._root))
+        self.has_children = False
+
+    def _scan(self, folder: Path) -> Iterator[tuple[Path, tuple[int, int]]]:
+        for path in _listed(folder):
+            with suppress(OSError):
+                status = path.lstat()
+                if stat.S_ISDIR(status.st_mode):
+                    yield path, (0, 0)
+                    yield from self._scan(path)
+                elif not stat.S_ISLNK(status.st_mode):
+                    yield path, (status.st_size, status.st_mtime_ns)
+
+
+@cache
+def _listen() -> None:
+    """An audit hook cannot be removed, so there is one for all folders."""
+
+    def hook(event: str, arguments: tuple[Any, ...]) -> None:
+        global _current
+        if event in _WATCHED and _current and (event != "open" or arguments[2] & _WRITING):
+            folder, _current = _current, None  # What it does about it is no event.
+            try:
+                folder.notice(event, arguments)
+            finally:
+                _current = folder
+
+    sys.addaudithook(hook)
+
+
+def _is_shared(path: Path) -> bool:
+    """Libraries keep their caches in hidden folders."""
+    is_hidden = any(part.startswith((".", "__")) or part == "AppData" for part in path.parts)
+    is_device = path.parts[1:2] in (("dev",), ("proc",)) or path.name.lower() == "nul"
+    return not (
+        is_hidden or is_device or is_importing() or path.is_relative_to(tempfile.gettempdir())
+    )
+
+
+def _is_plain_folder(path: Path) -> bool:
+    return path.is_dir() and not path.is_symlink() and not (path / "pyvenv.cfg").exists()
+
+
+def _listed(folder: Path) -> list[Path]:
+    try:
+        return sorted(folder.iterdir())
+    except OSError:
+        return []
+
+
+def _link(real: Path, path: Path, or_copy: bool) -> None:
+    """Windows lets few users make links."""
+    try:
+        path.symlink_to(real, real.is_dir())
+    except FileExistsError:
+        return
+    except OSError:
+        with suppress(OSError):
+            if real.is_dir() and or_copy:
+                shutil.copytree(real, path)
+            elif or_copy:
+                shutil.copy2(real, path)
