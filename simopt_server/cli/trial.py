@@ -108,9 +108,9 @@ class Trial:
             verdict.append(variable.name)
         if found.inert:
             self._warnings[
-                f"Changing {', '.join(map(repr, found.inert))} changed no output on one seed. "
-                "Check that the value reaches the model, and that nothing was worked out from an "
-                "earlier one."
+                f"Changing {', '.join(map(repr, found.inert))} changed no output, with the "
+                "seed held fixed. Check that the value reaches the model, and that nothing "
+                "was worked out from an earlier one."
             ] = None
 
     def _changes(self, base: Configuration, column: int) -> Iterator[Configuration]:

@@ -46,6 +46,9 @@ class Attempt:
     monitors: list[Any] = field(default_factory=list)
     """Weak references to those that the warm-up resets."""
     uses_salabim: bool = False
+    is_animated: bool = False
+    is_watched: bool = False
+    """It has run an animation without an end. A new environment after that is a restart."""
 
     def clock(self, environment: Any) -> Clock:
         if id(environment) not in self.clocks:

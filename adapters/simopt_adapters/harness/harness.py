@@ -8,7 +8,7 @@ from typing import TypeVar
 from simopt_adapters.errors import ReplicationFailed
 from simopt_adapters.harness import attempt as attempts
 from simopt_adapters.harness import imports, seeding
-from simopt_adapters.harness.attempt import Attempt, Site
+from simopt_adapters.harness.attempt import Attempt, Site, TimeIsUp
 from simopt_adapters.harness.salabim_patches import other_style
 
 T = TypeVar("T")
@@ -78,7 +78,10 @@ def _attempted(attempt: Attempt, model: Callable[[], T], seed: int | None) -> T:
             seeds.begin()
             attempt.cleanup.enter_context(seeding.using(seeds))
         attempt.cleanup.enter_context(imports.watching())
-        return model()
+        try:
+            return model()
+        except TimeIsUp:
+            raise ReplicationFailed("simulator.run_length: the model does not end there") from None
 
 
 def _check_times(attempt: Attempt) -> None:

@@ -12,7 +12,7 @@ from typing import Any
 from simopt_adapters.errors import ReplicationFailed
 from simopt_adapters.harness import attempt as attempts
 from simopt_adapters.harness import endless
-from simopt_adapters.harness.attempt import Attempt
+from simopt_adapters.harness.attempt import Attempt, TimeIsUp
 
 _SHOWING = ("animate", "animate3d", "video", "audio", "blind_animation")
 _DRAWING = ("snapshot", "insert_frame", "start_ui", "stop_ui", "video_close", "beep")
@@ -84,6 +84,10 @@ def _created(
     if "to_freeze" in keywords:
         original(env, *arguments, **keywords)
         return
+    if attempt.is_watched:
+        raise TimeIsUp
+    if earlier := attempt.clocks.pop(id(env), None):  # Some scripts call `__init__` to begin again.
+        attempt.clocks[id(earlier)] = earlier
     if not attempt.uses_salabim:
         attempt.uses_salabim = True
         attempt.cleanup.enter_context(_ending_greenlets())
@@ -105,6 +109,7 @@ def _animated(
 ) -> None:
     """The other settings, such as the window's size, may be read back by the model."""
     given = dict(zip(original.__code__.co_varnames[1:], arguments, strict=False)) | keywords
+    attempt.is_animated |= bool(given.get("animate"))
     original(env, **{name: value for name, value in given.items() if name not in _SHOWING})
 
 
@@ -163,6 +168,7 @@ def _run(
         endless.until_patience_ends(attempt, env.now(), advance, is_over)
     else:
         endless.with_hint(lambda: advance(None))
+    attempt.is_watched |= attempt.is_animated and not has_end and not is_over()
 
 
 @contextmanager

@@ -22,7 +22,7 @@ def patch_simpy() -> None:
         if attempt.run_length is None:
             if attempt.endless_seconds is None:
                 return endless.with_hint(lambda: original(env))
-            advance = functools.partial(original, env)
+            advance = functools.partial(_step_until, env)
             endless.until_patience_ends(attempt, env.now, advance, lambda: env.peek() == math.inf)
             return None
         is_event = isinstance(until, simpy.Event)
@@ -35,3 +35,9 @@ def patch_simpy() -> None:
         return until.value if until.processed else None
 
     simpy.Environment.run = run  # type: ignore[method-assign, assignment]
+
+
+def _step_until(env: Any, end: float) -> None:
+    """Unlike `run`, it leaves no event of its own behind."""
+    while env.peek() < end:
+        env.step()

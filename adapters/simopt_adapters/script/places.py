@@ -66,12 +66,14 @@ class Places:
             change(edits.value_of(variable))
 
     def constants(self) -> dict[str, int | float]:
-        """The places that are given one number and never another, the script's own first."""
+        """The places that are set to one number, and not counted up, the script's own first."""
         found = {}
         for place, assignments in sorted(self._assignments.items(), key=self._in_file_order):
-            values = {repr(one.constant) for _, one in assignments}
-            source, first = assignments[0]
-            if len(values) == 1 and first.edit and type(first.constant) in (int, float):
+            settings = self._settings(place)
+            if not settings or not all(one.edit for _, one in assignments):
+                continue
+            values, (source, first) = {repr(one.constant) for _, one in settings}, settings[0]
+            if len(values) == 1 and type(first.constant) in (int, float):
                 found[self._written(place)] = first.constant
             elif isinstance(first.value, ast.Call) and len(assignments) == 1:
                 numbers = [literal(argument) for argument in first.value.args]

@@ -8,7 +8,7 @@ from collections import Counter, deque
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 from simopt_adapters.harness import attempt as attempts
 from simopt_adapters.reachable import is_own
@@ -18,20 +18,44 @@ from simopt_adapters.script.quiet import Terminal
 from simopt_adapters.script.results import Results
 from simopt_adapters.script.settings import Settings
 
-CHOSEN_LENGTH = "run length"
-"""Among the outputs, the time at which a run without an end was stopped."""
-
-Candidate = tuple[str, str]
-"""A name for it, and its expression."""
-
 _ENDLESS_SECONDS = 0.5
 _MOST_OBJECTS, _MOST_CANDIDATES, _DEEPEST, _FEW = 3000, 300, 3, 4
+_BAGS = (("salabim.salabim", "Environment"), ("types", "SimpleNamespace"))
 _MOST_LINES = 20_000
 _LABELLED = re.compile(r"((?:[^\W\d_]+[ ]){0,3}[^\W\d_]+)[ :=(]+[-+]?\d[\d.]*(?![\w:/-])")
 
 
+class Candidate(NamedTuple):
+    name: str
+    expression: str
+
+    @property
+    def key(self) -> str:
+        return f"{self.name}\n{self.expression}"
+
+    @property
+    def is_mean(self) -> bool:
+        return "mean(" in self.expression
+
+    @property
+    def is_monitor(self) -> bool:
+        return ".mean()" in self.expression and "].mean()" not in self.expression
+
+    @property
+    def is_printed(self) -> bool:
+        return self.expression.startswith("printed(")
+
+
+CHOSEN_LENGTH = Candidate("run length", "")
+"""Among the outputs, the time at which a run without an end was stopped."""
+
+
+def candidate_of(key: str) -> Candidate:
+    return Candidate(*key.rsplit("\n", 1))
+
+
 class Survey(Script):
-    """Its outputs are named by a name and an expression, with a line end between them."""
+    """Its outputs are named by the keys of candidates."""
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
@@ -48,13 +72,13 @@ class Survey(Script):
             if run.calls[function] == 1:
                 roots += [(name, f"{function}.{name}", value) for name, value in values.items()]
         found = [*islice(_candidates(roots), _MOST_CANDIDATES), *_in_print(printed)]
-        expressions = {f"{name}\n{expression}": expression for name, expression in found}
+        expressions = {Candidate(name, expression).key: expression for name, expression in found}
         outputs = Results(expressions, expressions)(names, printed) if expressions else {}
         assert attempts.current is not None
-        return {**outputs, CHOSEN_LENGTH: attempts.current.chosen_length}
+        return {**outputs, CHOSEN_LENGTH.key: attempts.current.chosen_length}
 
 
-def _candidates(roots: list[tuple[str, str, Any]]) -> Iterator[Candidate]:
+def _candidates(roots: list[tuple[str, str, Any]]) -> Iterator[tuple[str, str]]:
     waiting, seen = deque((*root, 0) for root in roots), set[int]()
     for _ in range(_MOST_OBJECTS):
         if not waiting:
@@ -70,7 +94,7 @@ def _candidates(roots: list[tuple[str, str, Any]]) -> Iterator[Candidate]:
                 waiting.extend((*part, depth + 1) for part in _parts(name, expression, value))
 
 
-def _measures(name: str, expression: str, value: Any) -> Iterator[Candidate]:
+def _measures(name: str, expression: str, value: Any) -> Iterator[tuple[str, str]]:
     if _is_number(value):
         yield name, expression
     elif monitors := _monitors(value):
@@ -92,7 +116,7 @@ def _measures(name: str, expression: str, value: Any) -> Iterator[Candidate]:
                 yield part, f"mean({inner} for x in {each})"
 
 
-def _of_each(name: str, item: Any) -> Iterator[Candidate]:
+def _of_each(name: str, item: Any) -> Iterator[tuple[str, str]]:
     """What the elements of a list of machines or customers have, as expressions of `x`."""
     if _monitors(item):
         yield from _measures(name, "x", item)
@@ -103,7 +127,8 @@ def _of_each(name: str, item: Any) -> Iterator[Candidate]:
 
 
 def _parts(name: str, expression: str, value: Any) -> Iterator[tuple[str, str, Any]]:
-    salabim: Any = sys.modules.get("salabim")
+    # salabim's users keep their objects as attributes of the environment.
+    is_bag = (type(value).__module__, type(value).__name__) in _BAGS
     if isinstance(value, dict):
         for key, item in islice(value.items(), 30):
             if isinstance(key, str | int):
@@ -111,19 +136,10 @@ def _parts(name: str, expression: str, value: Any) -> Iterator[tuple[str, str, A
                 yield title, f"{expression}[{key!r}]", item
     elif isinstance(value, tuple) and hasattr(value, "_fields"):
         yield from ((key, f"{expression}.{key}", getattr(value, key)) for key in value._fields)
-    elif isinstance(value, type) and not is_own(value):
-        return
-    elif is_own(value if isinstance(value, type) else type(value)) or (
-        (salabim and isinstance(value, salabim.Environment))
-        or type(value).__name__ == "SimpleNamespace"
-    ):
-        is_salabims = salabim and isinstance(value, salabim.Component | salabim.Environment)
+    elif is_own(value if isinstance(value, type) else type(value)) or is_bag:
         for key, item in vars(value).items():
-            is_state = is_salabims and (
-                key in ("status", "mode")
-                or (isinstance(value, salabim.Environment) and _is_number(item))
-            )
-            if key.isidentifier() and not is_state:
+            is_salabims = (key in ("status", "mode") and _monitors(item)) or key == "serial"
+            if key.isidentifier() and not is_salabims:
                 yield key, f"{expression}.{key}", item
 
 
@@ -144,7 +160,7 @@ def _monitors(value: Any) -> list[tuple[str, str]]:
     return [("", "")] if isinstance(value, salabim.Monitor) else []
 
 
-def _in_print(text: str) -> Iterator[Candidate]:
+def _in_print(text: str) -> Iterator[tuple[str, str]]:
     """Numbers that follow some words. Those that come many times are averaged."""
     lines = text.split("\n")[-_MOST_LINES:]
     counts = Counter(label for line in lines for label in _LABELLED.findall(line[:500]))

@@ -104,4 +104,4 @@ def _plain(value: Any) -> Plain:
     except (AttributeError, TypeError, ValueError, OverflowError):
         if isinstance(value, list | tuple):
             return f"it has {len(value):,} values; give one, such as their mean"
-        return f"{value!r:.120}"
+        return "it is too large" if isinstance(value, int) else f"{value!r:.120}"
