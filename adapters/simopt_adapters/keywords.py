@@ -2,11 +2,11 @@
 
 import inspect
 import random
-import sys
 from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from simopt_adapters.errors import SimulatorError, advice
+from simopt_adapters.model_state import numpy_random
 
 _SEED_NAMES = ("seed", "random_seed", "random_state", "rng_seed")
 
@@ -53,7 +53,7 @@ class KeywordCall:
             keywords[self.seed_parameter] = seed
             # For what the function leaves to the global generators. They must not repeat its own.
             random.seed(f"global {seed}")
-            if numpy := sys.modules.get("numpy.random"):
+            if numpy := numpy_random():
                 numpy.seed([seed, 1])
         return self.function(**keywords)
 

@@ -1,10 +1,11 @@
 """What a Python model holds between its replications, so that a leak can be found and named."""
 
+import importlib
 import random
-import sys
 from collections.abc import Iterator, Sized
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from functools import cache
 from itertools import count
 from typing import Any, NamedTuple
 
@@ -19,13 +20,22 @@ class Generators(NamedTuple):
 
     @classmethod
     def now(cls) -> "Generators":
-        numpy = getattr(sys.modules.get("numpy.random"), "get_state", None)
-        return cls(random.getstate(), numpy(legacy=False) if numpy else None)
+        numpy = numpy_random()
+        return cls(random.getstate(), numpy.get_state(legacy=False) if numpy else None)
 
     def restore(self) -> None:
         random.setstate(self.python)
-        if self.numpy is not None and "numpy.random" in sys.modules:
-            sys.modules["numpy.random"].set_state(self.numpy)
+        if self.numpy is not None and (numpy := numpy_random()):
+            numpy.set_state(self.numpy)
+
+
+@cache
+def numpy_random() -> Any:
+    """NumPy loads it only at its first use, which would be after its seeding. None if absent."""
+    try:
+        return importlib.import_module("numpy.random")
+    except ImportError:
+        return None
 
 
 @dataclass(frozen=True)

@@ -78,7 +78,7 @@ def test_outputs_are_read_in_each_format(content, kind, fields):
         (b"cost = 3", "json", {}, "not JSON.*simulator.format"),
         (b"cost\n1,5\n", "csv", {}, "header as wide"),
         (b"a;cost\n1.5;1,200\n", "csv", {"cost": "cost"}, "'1,200', which is not a number"),
-        (b"cost = 1,5", "key-value", {}, "no number"),
+        (b"cost = none yet", "key-value", {"cost": "wait"}, "no 'wait' for 'cost'"),
         (b"<a/>", "xml", {"cost": "b/@mean"}, "no 'b/@mean' for 'cost'"),
         (b"done", "regex", {"cost": r"cost (\S+)"}, "matches nothing in 'done'"),
     ],
@@ -88,8 +88,7 @@ def test_outputs_that_cannot_be_read_are_not_guessed(content, kind, fields, mess
         read_outputs(content, kind, fields)
 
 
-def test_a_null_or_unclear_output_is_not_a_number():
-    assert math.isnan(read_outputs(b'cost,wait\n"1,234.5",3', "csv", {})["cost"])
+def test_a_null_output_is_not_a_number():
     assert math.isnan(read_outputs(b'{"cost": null}', "json", {})["cost"])
 
 
@@ -152,7 +151,7 @@ def test_a_timeout_ends_the_whole_process_tree_and_the_session_goes_on(tmp_path)
         "    print('stuck', file=sys.stderr, flush=True); child.wait()\n"
         "print(2)"
     )
-    table = simulator(tmp_path, program, "{study_folder}/pids", timeout_seconds=2)
+    table = simulator(tmp_path, program, "{study_folder}/pids", stdin=True, timeout_seconds=2)
     result = json.loads(run(tmp_path, table).stdout)
     assert (result["replications"], result["failures"]) == (6, 1)
     assert "timed out after 2 s: stuck" in result["warnings"][0]
@@ -191,7 +190,7 @@ def test_check_says_how_the_model_treats_its_seed(tmp_path, cost, repeats, varie
 
 
 def test_check_fails_on_a_misspelt_output(tmp_path):
-    done = run(tmp_path, simulator(tmp_path, "print(json.dumps({'costs': 1}))"), "check")
+    done = run(tmp_path, simulator(tmp_path, "print(json.dumps({'costs': 1}))", "{x}"), "check")
     assert done.returncode == 1 and "did you mean 'costs'" in json.loads(done.stdout)["failures"][0]
 
 

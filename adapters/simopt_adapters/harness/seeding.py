@@ -17,6 +17,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
+from simopt_adapters.model_state import numpy_random
+
 _BIT_GENERATORS = ("PCG64", "PCG64DXSM", "MT19937", "Philox", "SFC64")
 _CLOCK_UNITS = (1, 1e3, 1e6, 1e9)
 _JUST_NOW = 60
@@ -38,7 +40,7 @@ class Seeding:
         """Seeds the global generators, for a model that does not."""
         with paused():
             random.seed(self._mixed("random", f"global{self._process}"))
-            if numpy := sys.modules.get("numpy.random"):
+            if numpy := numpy_random():
                 numpy.seed(_words(self._mixed("numpy", f"global{self._process}")))
 
     def derived(self, library: str, given: Any) -> int | None:
@@ -90,10 +92,8 @@ def patch_generators() -> None:
     random.seed = hidden.seed
     if hasattr(os, "register_at_fork"):
         os.register_at_fork(after_in_parent=_count_fork, after_in_child=_begin_in_fork)
-    with suppress(ImportError):
-        import numpy.random
-
-        _patch_numpy(numpy.random)
+    if numpy := numpy_random():
+        _patch_numpy(numpy)
 
 
 def _count_fork() -> None:

@@ -95,7 +95,7 @@ def _plain(value: Any) -> Plain:
         return str(value)
     try:
         if _is_single(value):
-            return _plain((value.to_numpy() if hasattr(value, "to_numpy") else value).item())
+            return _plain((value if hasattr(value, "item") else value.to_numpy()).item())
         if isinstance(value, list | tuple) and len(value) == 1 and value[0] is not value:
             return _plain(value[0])
         if hasattr(value, "shape") and len(value.shape):
