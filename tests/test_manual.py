@@ -29,9 +29,19 @@ def shell(script, folder):
     return done.stdout
 
 
+@pytest.mark.slow
+def test_the_readmes_script_gets_the_clerks_that_erlang_gives(tmp_path):
+    """By Erlang's delay formula, 3, 4 and 5 clerks cost 17.0, 6.1 and 5.5, and 6 cost 6.1."""
+    (tmp_path / "bank.py").write_text(blocks("README.md", "python")[0])
+    (tmp_path / "study.toml").write_text("seed = 1\n" + blocks("README.md", "toml")[0])
+    result = json.loads(simopt("run", "study.toml", "--json", cwd=tmp_path).stdout)
+    assert result["params"] == {"CLERKS": 5} and result["warnings"] == []
+    assert result["interval"][0] < 5.52 < result["interval"][1]
+
+
 def test_the_readmes_newsvendor_orders_the_critical_fractile():
     names = {}
-    exec(blocks("README.md", "python")[0], names)
+    exec(blocks("README.md", "python")[1], names)
     assert names["result"].params["order"] == pytest.approx(
         stats.gamma(8, scale=10).ppf(4 / 9), abs=12
     )
@@ -101,7 +111,13 @@ def test_the_architecture_names_files_and_classes_that_exist():
     files = re.findall(r"`(\w+(?:/\w+)+\.py)`", text)
     assert len(files) > 20
     assert [
-        name for name in files if not ((source / name).exists() or (ROOT / name).exists())
+        name
+        for name in files
+        if not (
+            (source / name).exists()
+            or (ROOT / name).exists()
+            or (ROOT / "adapters/simopt_adapters" / name).exists()
+        )
     ] == []
     code = "".join(path.read_text("utf-8") for path in source.rglob("*.py"))
     words = set(re.findall(r"`([A-Z][a-z]\w+)`", text)) - {"Report"}

@@ -69,7 +69,9 @@ def _declaration(constant: Constant) -> str:
 def _simulator(found: Discovery, script: Path) -> list[str]:
     lines = ["[simulator]", f"script = {_quoted(script.as_posix())}"]
     if found.run_length:
-        lines.append(f"run_length = {found.run_length}   # a guess; the script's run has no end")
+        lines.append(
+            f"run_length = {found.run_length}   # a guess, as its run() seems never to end"
+        )
     return lines
 
 

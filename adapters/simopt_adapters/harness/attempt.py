@@ -39,7 +39,7 @@ class Attempt:
     yieldless: bool | None = None
     """The salabim style, once the model's own word for it has proved wrong."""
     endless_seconds: float | None = None
-    """If set, a run that has no end gets one after about so long, and that is noted below."""
+    """If set, a run with no end time is stopped after so long, and a length is chosen for it."""
     chosen_length: float | None = None
     cleanup: ExitStack = field(default_factory=ExitStack)
     clocks: dict[int, Clock] = field(default_factory=dict)

@@ -11,6 +11,7 @@ from simopt_adapters.harness.attempt import Attempt
 
 T = TypeVar("T")
 
+_PART_FOR_A_RUN = 0.1
 _HINT_SECONDS = 30.0
 _HINT = (
     "The model's `run()` has no end time, and is still going. If its events never run out, press "
@@ -36,15 +37,16 @@ def with_hint(run: Callable[[], T]) -> T:
 def until_patience_ends(
     attempt: Attempt, now: float, advance: Callable[[float], object], is_over: Callable[[], bool]
 ) -> None:
-    """Runs to ever later round times, and notes the last if the events have not run out."""
+    """Runs to ever later round times. If the events do not run out, it notes an early one."""
     assert attempt.endless_seconds is not None
-    deadline = time.monotonic() + attempt.endless_seconds
-    for power in itertools.count():
-        for end in (digit * 10**power for digit in (1, 2, 5)):
-            if end > now:
-                advance(end)
-                if is_over():
-                    return
-                if time.monotonic() > deadline:
-                    attempt.chosen_length = end
-                    return
+    began, chosen = time.monotonic(), None
+    for end in (digit * 10**power for power in itertools.count() for digit in (1, 2, 5)):
+        if end > now:
+            advance(end)
+            if is_over():
+                return
+            spent = (time.monotonic() - began) / attempt.endless_seconds
+            chosen = chosen or (end if spent > _PART_FOR_A_RUN else None)
+            if spent > 1:
+                attempt.chosen_length = chosen
+                return

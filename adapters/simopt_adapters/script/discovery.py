@@ -69,10 +69,11 @@ def discover(script: Path) -> Discovery:
             f"--from: {script} assigns no number that could be a variable. Give one a name, as in "
             "CLERKS = 3, and use that name in its place."
         )
-    first, second, again = _survey(settings, {}, 1, 2, 1)
-    if length := first.pop(CHOSEN_LENGTH, None):
+    runs = _survey(settings, {}, 1, 2, 1)
+    if length := runs[0].get(CHOSEN_LENGTH):
         settings = replace(settings, run_length=int(length))
-        first, second, again = _survey(settings, {}, 1, 2, 1)
+        runs = _survey(settings, {}, 1, 2, 1)
+    first, second, again = runs
     # What does not repeat is a time of day, or a run time.
     first = {
         key: value for key, value in first.items() if key in second and again.get(key) == value
@@ -131,6 +132,8 @@ def _survey(settings: Settings, params: Mapping[str, int | float], *seeds: int) 
                 raise SimulatorError(f"--from: the script fails as it is: {run.failure}")
             numbers = (item for item in run.outputs.items() if isinstance(item[1], float))
             found.append({candidate_of(key): one for key, one in numbers if math.isfinite(one)})
+            if CHOSEN_LENGTH in found[0]:
+                break
     return found
 
 
@@ -144,7 +147,9 @@ def _effective(
         trying = replace(settings, variables=("x",), parameters={"x": constant.place})
         for value in (bound for bound in constant.bounds if bound != constant.value):
             with suppress(SimulatorError):
-                (other,) = _survey(trying, {"x": value}, 1) if time.monotonic() < deadline else [{}]
+                other, *_ = (
+                    _survey(trying, {"x": value}, 1) if time.monotonic() < deadline else [{}]
+                )
                 changed = {
                     key
                     for key, was in first.items()

@@ -21,7 +21,7 @@ from simopt_adapters.notices import warn
 
 _MOST_COPIES, _MOST_COPIED_BYTES = 2000, 2**27
 _LEVELS_ABOVE, _MOST_BESIDE = 3, 2000
-_NEVER_COPIED = ("__pycache__", "simopt-runs", "node_modules", "site-packages", "simopt.db")
+_NEVER_COPIED = ("__pycache__", "simopt-", "node_modules", "site-packages", "simopt.db")
 _WRITING = os.O_WRONLY | os.O_RDWR | os.O_CREAT | os.O_TRUNC | os.O_APPEND
 _CHANGES = {
     "os.mkdir": (1, 2),

@@ -12,6 +12,9 @@ from typing import Any
 
 _MOST_PROMPTS = 100
 
+_frozen_with = 0
+"""The modules that were loaded when the collector was last told to leave all else alone."""
+
 
 class Terminal:
     def __init__(self, keeps: bool) -> None:
@@ -71,7 +74,8 @@ class _Kept(io.BytesIO):
 @contextmanager
 def clearing_up() -> Iterator[None]:
     """Garbage is collected here, or an old run's `finally` could draw a later one's numbers."""
-    handlers, modules = dict(_handlers()), len(sys.modules)
+    global _frozen_with
+    handlers = dict(_handlers())
     try:
         yield
     finally:
@@ -85,7 +89,8 @@ def clearing_up() -> Iterator[None]:
             salabim.reset()
             salabim.yieldless(True)
         gc.collect()
-        if len(sys.modules) > modules or not gc.get_freeze_count():
+        if len(sys.modules) > _frozen_with:
+            _frozen_with = len(sys.modules)
             gc.freeze()  # Later collections then pass over the libraries.
 
 

@@ -18,7 +18,7 @@ from simopt_adapters.script.quiet import Terminal
 from simopt_adapters.script.results import Results
 from simopt_adapters.script.settings import Settings
 
-_ENDLESS_SECONDS = 0.5
+_ENDLESS_SECONDS = 3.0
 _MOST_OBJECTS, _MOST_CANDIDATES, _DEEPEST, _FEW = 3000, 300, 3, 4
 _BAGS = (("salabim.salabim", "Environment"), ("types", "SimpleNamespace"))
 _MOST_LINES = 20_000
