@@ -56,6 +56,8 @@ def test_a_number_is_read_in_every_format_as_it_is_spelt(spelt, value):
     ("text", "kind"),
     [
         ("name,value\nwait,3.5\ncost,12\n", "csv"),
+        ("value,name\n3.5,wait\n12,cost\n", "csv"),
+        ("\x1b[32mwait\x1b[0m = 3.5\ncost = 12", "key-value"),
         ("wait;3,5\ncost;12\n", "csv"),
         ("Report\nKennzahl\tEinheit\tWert\nwait\tmin\t3.5\ncost\tEUR\t12\n", "csv"),
         ("sep=|\nwait|cost\n3.5|12\ndone\n", "csv"),
@@ -88,6 +90,7 @@ def test_the_study_tells_which_names_are_meant():
         (CUSTOMERS + "Total,12.75\nAverage,4.25\n", "csv", "sum(wait)", 12.75),
         (CUSTOMERS + ",12.75\n", "csv", "max(wait)", 9),
         (STATIONS, "csv", "mean(cost)", 2),
+        (STATIONS.upper(), "csv", "mean(cost)", 2),
         (STATIONS, "csv", "last(cost)", 2.5),
         (STATIONS, "csv", "Summe.cost", 4),
         (STATIONS, "csv", "saw.cost", 1.5),
@@ -112,6 +115,13 @@ def test_a_field_can_sum_up_a_column(text, kind, field, value):
     [
         (CUSTOMERS, "csv", {"y": "wait"}, 0.75, 'write "mean(wait)" for all rows'),
         (STATIONS, "csv", {"y": "cost"}, 4, "a row of totals"),
+        (
+            STATIONS.replace("4,0", "4,5\nRazem;8,5").replace("Summe", "mill"),
+            "csv",
+            {"y": "max(cost)"},
+            8.5,
+            "is the sum of those above",
+        ),
         ("a = 1,5\ny = 1.234", "key-value", {}, 1.234, "not as over a thousand"),
     ],
 )

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from simopt_adapters.text.decoding import folded
 from simopt_adapters.text.numbers import Cell
 
 Columns = Mapping[str, Sequence[Cell]]
@@ -28,6 +29,13 @@ class Found:
     def caveat(self, key: str) -> str | None:
         """What the user should know about taking a plain name."""
         return None
+
+    def spelling_of(self, name: str) -> str:
+        """The key that differs from the name at most in case and spacing, if there is just one."""
+        if name in self:
+            return name
+        alike = [key for key in self.columns if folded(key) == folded(name)]
+        return alike[0] if len(alike) == 1 else name
 
     def __contains__(self, key: str) -> bool:
         return key in self.columns or key in self.on_request

@@ -1,8 +1,9 @@
 """Reads a replication's outputs from what a program wrote."""
 
+import math
 import re
 import unicodedata
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
 from itertools import chain
 
@@ -13,7 +14,7 @@ from simopt_adapters.command.tables import read_table
 from simopt_adapters.errors import ReplicationFailed
 from simopt_adapters.notices import warn
 from simopt_adapters.text.decoding import decoded
-from simopt_adapters.text.numbers import is_blank, is_number
+from simopt_adapters.text.numbers import Cell, is_blank, is_number
 from simopt_adapters.text.printed import Spelling, is_value, matches, split_summary
 
 FORMATS = ("json", "csv", "key-value", "xml", "regex")
@@ -21,6 +22,7 @@ FORMATS = ("json", "csv", "key-value", "xml", "regex")
 Fields = Mapping[str, str]
 """Where each output is. Without any, every number is taken under the name that it has there."""
 
+_COLOUR = re.compile(r"\x1b\[[\d;]*m")
 _CELLS_THAT_SHOW_THE_MARK = 200
 
 
@@ -38,6 +40,7 @@ def read_outputs(
         found = read_xml(content, keys)
     else:
         text = unicodedata.normalize("NFC", decoded(content, [*keys, *used]))
+        text = text if any("x1b" in key or "033" in key for key in keys) else _COLOUR.sub("", text)
         if kind == "regex":
             found = _matched(text, places)
         elif kind == "csv":
@@ -58,14 +61,27 @@ def read_outputs(
     for name, (summary, key) in places.items():
         if fields[name] in found:  # A column may be called mean(wait).
             summary, key = None, fields[name]
-        if key not in found:
+        if (key := found.spelling_of(key)) not in found:
             known = f"; there are {list(found.columns)!r:.200}" * (kind != "xml")
             raise ReplicationFailed(f"no {key!r} for {name!r}{known}")
         cells = found.all(key) if summary else found.last(key, True)
         outputs[name] = spelling.summary(summary or "last", cells, name)
         if not summary and (caveat := found.caveat(key)):
             warn(caveat)
+        if kind == "csv" and summary not in (None, "last") and _ends_in_its_sum(cells, spelling):
+            warn(
+                f"The last value of {key!r} is the sum of those above it, but its row is not "
+                f"labelled as a total. {fields[name]} counts it like any other."
+            )
     return outputs
+
+
+def _ends_in_its_sum(cells: Sequence[Cell], spelling: Spelling) -> bool:
+    """With few or small whole numbers, that would too often be chance."""
+    if len(set(cells)) < 3 or not is_number(cells[-1]):
+        return False
+    total, last = (spelling.summary("sum", part, "", False) for part in (cells[:-1], cells[-1:]))
+    return math.isclose(total, last, rel_tol=1e-6) and (abs(last) > 20 or bool(last % 1))
 
 
 def split_field(field: str, kind: str) -> tuple[str | None, str]:

@@ -75,7 +75,7 @@ def read_table(text: str, wanted: Collection[str]) -> Found:
     width = len(rows[-1]) if rows else 0
     wide = [row for row in rows if len(row) == width]
     if width == 2 and all(is_value(value) and not is_value(name) for name, value in wide):
-        return _named_values(wide, 1, delimiter)
+        return _named_values(wide, 0, 1, delimiter)
     headers = [row for row in wide[:-1] if width == 1 or sum(map(bool, row)) > 1]
     if not headers:
         raise ReplicationFailed(f"its CSV needs a header as wide as its last row: {text[-200:]!r}")
@@ -83,8 +83,8 @@ def read_table(text: str, wanted: Collection[str]) -> Found:
     header = min(headers, key=lambda row: not all(row[1:]))
     below = [row for row in rows[rows.index(header) :] if row != header] or [header]
     body = [row for row in below if len(row) == width]
-    if (column := _value_column(header, body, wanted)) is not None:
-        return _named_values(body, column, delimiter)
+    if columns := _name_and_value(header, body, wanted):
+        return _named_values(body, *columns, delimiter)
     labels = _total_labels(body)
     data = [row for row, label in zip(body, labels, strict=True) if label is None]
     by_label: dict[str, list[Cell]] = {}
@@ -121,21 +121,25 @@ def _rows(text: str) -> tuple[str, list[Row]]:
     return delimiter, [row for row in rows if any(row)]
 
 
-def _value_column(header: Row, body: Sequence[Row], wanted: Collection[str]) -> int | None:
-    """Where the values are, if the first column has the outputs' names."""
-    names = {row[0] for row in body}
-    if any(title in wanted for title in header) or any(map(is_value, names)):
+def _name_and_value(
+    header: Row, body: Sequence[Row], wanted: Collection[str]
+) -> tuple[int, int] | None:
+    """Their columns, if each row is an output."""
+    columns = range(len(header))
+    named = next((i for i in columns if all(row[i] and not is_value(row[i]) for row in body)), None)
+    if named is None or any(title in wanted for title in header):
         return None
-    if titled := [i for i, title in enumerate(header) if i and folded(title) in _VALUE_TITLES]:
-        return titled[0]
-    numeric = [i for i in range(1, len(header)) if any(is_number(row[i]) for row in body)]
-    return numeric[0] if len(numeric) == 1 and not names.isdisjoint(wanted) else None
+    if titled := [i for i in columns if i != named and folded(header[i]) in _VALUE_TITLES]:
+        return named, titled[0]
+    numeric = [i for i in columns if any(is_number(row[i]) for row in body)]
+    is_meant = len(numeric) == 1 and any(row[named] in wanted for row in body)
+    return (named, numeric[0]) if is_meant else None
 
 
-def _named_values(rows: Sequence[Row], column: int, delimiter: str) -> Found:
+def _named_values(rows: Sequence[Row], name: int, value: int, delimiter: str) -> Found:
     values: dict[str, list[Cell]] = {}
     for row in rows:
-        values.setdefault(row[0], []).append(row[column])
+        values.setdefault(row[name], []).append(row[value])
     return Table(values, delimiter=delimiter)
 
 
