@@ -1,10 +1,7 @@
 """Finds where a script and its modules assign a place, and puts a variable there."""
 
 import ast
-import importlib
-import inspect
 from collections.abc import Iterator
-from contextlib import suppress
 from difflib import get_close_matches
 from typing import Any, NamedTuple
 
@@ -13,6 +10,12 @@ from simopt_adapters.script import edits
 from simopt_adapters.script.assignments import Assignment, Assignments, is_table
 from simopt_adapters.script.edits import Edit
 from simopt_adapters.script.paths import Steps, literal, read_place, steps_of, written
+from simopt_adapters.script.signatures import (
+    Signature,
+    fields_of,
+    installed_signature,
+    own_signature,
+)
 from simopt_adapters.sources import Source, Sources
 
 _MOST_LISTED, _MOST_HOPS = 30, 20
@@ -22,11 +25,6 @@ class _Place(NamedTuple):
     source: Source
     """The file that it belongs to, whichever imports it."""
     steps: Steps
-
-
-class _Signature(NamedTuple):
-    positional: list[str]
-    keywords: list[str]
 
 
 class Places:
@@ -52,6 +50,9 @@ class Places:
         where = f"variables.{variable}" if is_default else f"simulator.parameters.{variable}"
         steps = read_place(text)
         found = [(p, e) for p in self._meanings(steps) if (e := self._edits(p))] if steps else []
+        if steps and len(steps) > 1 and not found:
+            inner = [(p, e) for p in self._in_any_scope(steps) if (e := self._edits(p))]
+            found = inner if len(inner) == 1 else []
         if not found:
             raise SimulatorError(f"{where}: {self._refusal(text, variable, is_default)}")
         if len(found) > 1:
@@ -105,6 +106,12 @@ class Places:
         owners = [source for source, file in self._files.items() if steps[0] in file.names]
         return [_Place(source, steps) for source in owners] or [place]
 
+    def _in_any_scope(self, steps: Steps) -> list[_Place]:
+        """`desk.capacity` or `self.desk.capacity`, where a function or a class has the `desk`."""
+        head, *rest = steps[1:] if steps[0] == "self" else (f".{steps[0]}", *steps[1:])
+        owners = (place for place in self._assignments if place.steps[1:][-1:] == (head,))
+        return [_Place(source, (*found, *rest)) for source, found in owners]
+
     def _home(self, source: Source, steps: Steps, hops: int = _MOST_HOPS) -> _Place:
         """Follows imports to the file that defines its first name."""
         file = self._files[source]
@@ -138,8 +145,9 @@ class Places:
         return [*found[:1], *(pair for pair in found[1:] if pair[1].constant is not None)]
 
     def _edits(self, place: _Place) -> list[Edit]:
-        if settings := self._settings(place):
-            return [one.edit for _, one in settings if one.edit]
+        settings = [one.edit for _, one in self._settings(place) if one.edit]
+        if found := [*settings, *self._as_field(place)]:
+            return found
         for end in reversed(range(1, len(place.steps))):
             owners = self._assignments.get(_Place(place.source, place.steps[:end]), ())
             found = [
@@ -166,27 +174,43 @@ class Places:
             yield edits.as_keyword(call, name)
         elif kind := steps_of(call.func):
             home = self._home(source, (*kind, *rest))
-            yield from (one.edit for _, one in self._settings(home) if one.edit)
+            if isinstance(self._files[home.source].definitions.get(home.steps[0]), ast.ClassDef):
+                yield from self._edits(home)
 
-    def _signature(self, source: Source, callee: ast.expr, hops: int = _MOST_HOPS) -> _Signature:
+    def _as_field(self, place: _Place) -> Iterator[Edit]:
+        """A dataclass's default holds only where a call does not give the field."""
+        kind = self._files[place.source].definitions.get(place.steps[0])
+        if not isinstance(kind, ast.ClassDef) or len(place.steps) != 2:
+            return
+        name, owner = place.steps[1][1:], _Place(place.source, place.steps[:1])
+        if name not in fields_of(kind):
+            return
+        for source in self._files:
+            for call in source.nodes():
+                callee = steps_of(call.func) if isinstance(call, ast.Call) else None
+                if isinstance(call, ast.Call) and callee and self._home(source, callee) == owner:
+                    yield from (edits.in_field(k, "value") for k in call.keywords if k.arg == name)
+                    if name in (
+                        given := self._signature(source, call.func).positional[: len(call.args)]
+                    ):
+                        yield edits.in_list(call.args, given.index(name))
+
+    def _signature(self, source: Source, callee: ast.expr, hops: int = _MOST_HOPS) -> Signature:
         """Empty if the text does not show what is called."""
         if not (steps := steps_of(callee)) or not hops:
-            return _Signature([], [])
+            return Signature([], [])
         home, steps = self._home(source, steps)
         node = self._files[home].definitions.get(steps[0]) if len(steps) == 1 else None
         if node is None:
-            return _installed_signature(self._files[home], steps)
+            return installed_signature(self._files[home], steps)
         if isinstance(node, ast.FunctionDef):
-            return _own_signature(node, 0)
+            return own_signature(node, 0)
         for member in node.body:
             if isinstance(member, ast.FunctionDef) and member.name == "__init__":
-                return _own_signature(member, 1)
-        if node.decorator_list or any("NamedTuple" in ast.unparse(base) for base in node.bases):
-            fields = [
-                ast.unparse(one.target) for one in node.body if isinstance(one, ast.AnnAssign)
-            ]
-            return _Signature([] if node.decorator_list and node.bases else fields, fields)
-        return self._signature(home, node.bases[0], hops - 1) if node.bases else _Signature([], [])
+                return own_signature(member, 1)
+        if fields := fields_of(node):
+            return Signature([] if node.decorator_list and node.bases else fields, fields)
+        return self._signature(home, node.bases[0], hops - 1) if node.bases else Signature([], [])
 
     def _refusal(self, text: str, variable: str, is_default: bool) -> str:
         listed = dict.fromkeys(self.constants())
@@ -207,35 +231,3 @@ class Places:
                 f'{next(iter(shown), "NAME")}" }}, or give it "" if the script does not need it.'
             )
         return problem
-
-
-def _own_signature(node: ast.FunctionDef, skipped: int) -> _Signature:
-    positional = [one.arg for one in (*node.args.posonlyargs, *node.args.args)][skipped:]
-    return _Signature(positional, [one.arg for one in (*node.args.args, *node.args.kwonlyargs)])
-
-
-def _installed_signature(file: Assignments, steps: Steps) -> _Signature:
-    """salabim's classes are also called as attributes of the environment."""
-    head, rest = steps[0], "".join(steps[1:])
-    if head in file.imports:
-        candidates = [file.imports[head][0] + rest]
-    else:
-        candidates = [f"{name}.{head}{rest}" for name, _ in file.stars]
-        modules = [name for name, _ in (*file.imports.values(), *file.stars)]
-        candidates += [f"salabim{steps[-1]}"] * ("salabim" in modules and len(steps) > 1)
-    for dotted in candidates:
-        with suppress(Exception):  # Whatever it is, running the script will say so better.
-            top, *attributes = dotted.split(".")
-            found: Any = importlib.import_module(top)
-            for attribute in attributes:
-                found = getattr(found, attribute)
-            each = inspect.signature(found).parameters.values()
-            return _Signature(
-                [one.name for one in each if one.kind <= one.POSITIONAL_OR_KEYWORD],
-                [
-                    one.name
-                    for one in each
-                    if one.kind in (one.POSITIONAL_OR_KEYWORD, one.KEYWORD_ONLY)
-                ],
-            )
-    return _Signature([], [])

@@ -25,8 +25,9 @@ class Terminal:
 
     @property
     def printed(self) -> str:
-        with suppress(ValueError):  # The script has closed it.
-            self._out.flush()
+        for stream in (self._out, sys.stdout):
+            with suppress(ValueError, AttributeError):  # The script has closed or replaced it.
+                stream.flush()
         return self._printed.getvalue().decode(errors="replace").replace("\r\n", "\n")
 
     def clear(self) -> None:
@@ -75,7 +76,7 @@ class _Kept(io.BytesIO):
 def clearing_up() -> Iterator[None]:
     """Garbage is collected here, or an old run's `finally` could draw a later one's numbers."""
     global _frozen_with
-    handlers = dict(_handlers())
+    handlers, environment = dict(_handlers()), os.environ.copy()
     try:
         yield
     finally:
@@ -83,6 +84,9 @@ def clearing_up() -> Iterator[None]:
             if handler not in handlers and not isinstance(handler, logging.NullHandler):
                 logger.removeHandler(handler)
                 handler.close()
+        if os.environ != environment:
+            os.environ.clear()
+            os.environ.update(environment)
         if pyplot := sys.modules.get("matplotlib.pyplot"):
             pyplot.close("all")
         if hasattr(salabim := sys.modules.get("salabim"), "yieldless") and salabim:

@@ -12,6 +12,13 @@ from tests.adapters.running import write
 CONFIG = "N = 3\nTWICE = 2 * N\nclass g:\n    n = 3\n"
 DATACLASS = "import dataclasses\n@dataclasses.dataclass\nclass P:\n    m: int = 1\n    n: int = 3\n"
 SIMPY = "import simpy\nenv = simpy.Environment()\n"
+OWNER = f"""{SIMPY}
+class Model:
+    def __init__(self):
+        self.desk = simpy.Resource(env, 2)
+m = Model()
+y = m.desk.capacity
+"""
 MACHINE = "class M:\n    def __init__(self, name, n=3):\n        self.n = 2 * n\n"
 
 
@@ -43,6 +50,15 @@ def y_with_seven_in(place, files, folder, **others):
         ("g.n", "class g:\n    n = 3\n    twice = 2 * n\ny = g.twice", 14),
         ("g.n", "class g:\n    n = 3\ng.n = 4\ny = g.n", 7),
         ("P.n", DATACLASS + "y = P().n", 7),
+        ("P.n", DATACLASS + "y = P(n=5).n, P(1, 5).n", (7, 7)),
+        ("m.desk.capacity", OWNER, 7),
+        ("self.desk.capacity", OWNER, 7),
+        (
+            "desk.capacity",
+            SIMPY
+            + "def f():\n    desk = simpy.Resource(env, 3)\n    return desk\ny = f().capacity",
+            7,
+        ),
         ("p.n", DATACLASS + "p = P(2, 5)\ny = p.m, p.n", (2, 7)),
         ("p.n", "class P:\n    n = 3\np = P()\ny = p.n", 7),
         ("P.n", "class P:\n    def __init__(self):\n        self.n = 3\ny = P().n", 7),

@@ -14,13 +14,15 @@ pytestmark = pytest.mark.slow
 def test_nothing_is_left_of_the_run_before(tmp_path):
     files = {
         "model.py": """
-        import logging, sys
+        import logging, os, sys
         from parts import stock
         logging.getLogger("model").addHandler(logging.StreamHandler())
         sys.path.append("more")
-        stock.items.append(1)
+        stock.items.append(os.environ.get("SEEN"))
+        os.environ["SEEN"] = "yes"
         if __name__ == "__main__":
-            y = len(stock.items) + len(logging.getLogger("model").handlers) + sys.path.count("more")
+            y = stock.items.count(None) + sys.path.count("more")
+            y += len(logging.getLogger("model").handlers)
             sys.exit(0)
         """,
         "parts/stock.py": "items = []",
