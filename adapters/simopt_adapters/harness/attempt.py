@@ -45,6 +45,8 @@ class Attempt:
     clocks: dict[int, Clock] = field(default_factory=dict)
     monitors: list[Any] = field(default_factory=list)
     """Weak references to those that the warm-up resets."""
+    signatures: dict[Any, Any] = field(default_factory=dict)
+    """Those of methods, by their function."""
     uses_salabim: bool = False
     is_animated: bool = False
     is_watched: bool = False

@@ -7,6 +7,7 @@ import sys
 import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from types import MethodType, SimpleNamespace
 from typing import Any
 
 from simopt_adapters.errors import ReplicationFailed
@@ -31,7 +32,10 @@ def patch_salabim() -> None:
     _replace(salabim.Monitor, "__init__", _monitor_created)
     for name in _DRAWING:
         _replace(environment, name, lambda *_, **__: None)
-    _replace(sys.modules[environment.__module__], "_get_caller_frame", _caller_frame)
+    module: Any = sys.modules[environment.__module__]
+    _replace(module, "_get_caller_frame", _caller_frame)
+    module.inspect = SimpleNamespace(**vars(inspect))
+    _replace(module.inspect, "signature", _signature)
 
 
 def other_style(error: BaseException) -> bool | None:
@@ -76,6 +80,15 @@ def _replace(owner: Any, name: str, replacement: Callable[..., Any]) -> None:
 def _caller_frame(attempt: Attempt, original: Any) -> Any:
     """salabim reads the source of the whole stack for this, which is slower than a small model."""
     return sys._getframe(1)
+
+
+def _signature(attempt: Attempt, original: Any, function: Any, /, **options: Any) -> Any:
+    """salabim asks for a dozen with each new component, which takes most of a typical run."""
+    if options or not isinstance(function, MethodType):
+        return original(function, **options)
+    if function.__func__ not in attempt.signatures:
+        attempt.signatures[function.__func__] = original(function)
+    return attempt.signatures[function.__func__]
 
 
 def _created(
