@@ -25,6 +25,7 @@ def single_threaded_algebra() -> Iterator[None]:
     with _lock:
         if not _users:
             _limit = _controller().limit(limits=1)
+            _let_go()
         _users += 1
     try:
         yield
@@ -33,6 +34,14 @@ def single_threaded_algebra() -> Iterator[None]:
             _users -= 1
             if not _users:
                 _limit.restore_original_limits()
+                _let_go()
+
+
+def _let_go() -> None:
+    """Recent threadpoolctl ignores all threads but the one that set a limit, until that lets go."""
+    for library in _controller().lib_controllers:
+        if hasattr(library, "clear_controlling_thread"):
+            library.clear_controlling_thread()
 
 
 @cache
