@@ -183,3 +183,29 @@ def write_project(folder, model, settings="", stop="replications = 30", kind="py
         f'[simulator]\n{kind} = "model.py:model"\n{settings}\n'
     )
     return path
+
+
+STRUCTURED = {
+    "overtime": {"type": "bool"},
+    "staff": integers(0, 4, size=3),
+    "wage": {"type": "fixed", "value": [20, 20, 26.5]},
+    "order": {"type": "permutation", "values": ["cut", "weld", "paint"]},
+    "sites": {"type": "subset", "values": ["north", "east", "south"], "min": 1, "max": 2},
+    "mix": choice([1, 2], [3, 4]),
+    "rule": choice("fifo", "priority"),
+    "weight": floats(0, 1, when="rule == 'priority'"),
+}
+"""A variable of each kind that is no plain number or choice."""
+
+
+def structured_cost(params, seed):
+    """It is 0 with overtime, staff of 1, paint first, the east alone, mix [1, 2] and fifo."""
+    misses = [
+        not params["overtime"],
+        *(abs(count - 1) for count in params["staff"]),
+        params["order"].index("paint"),
+        len({"east"} ^ {*params["sites"]}),
+        params["mix"] != [1, 2],
+        0.5 + params["weight"] if "weight" in params else 0,
+    ]
+    return sum(misses) + 0.1 * noise(params, seed)

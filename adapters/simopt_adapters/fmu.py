@@ -84,7 +84,10 @@ class Fmu:
             for name, one in known.items()
             if one.causality == "output" and one.type != "String"
         }
-        inputs = [*settings.parameters.values(), *([self._seed] if self._seed else [])]
+        inputs = [
+            *(self._elements(name, 1)[0] for name in settings.parameters.values()),
+            *([self._seed] if self._seed else []),
+        ]
         settable = [n for n, one in known.items() if one.causality in ("parameter", "input")]
         for names, among, kind in (
             (inputs, settable, "parameter or input"),
@@ -97,10 +100,18 @@ class Fmu:
 
     def __call__(self, params: dict[str, Any], seed: int) -> dict[str, float]:
         settings = self._settings
-        values = {settings.parameters[name]: value for name, value in params.items()}
+        values: dict[str, Any] = {}
+        for name, value in ((settings.parameters[name], value) for name, value in params.items()):
+            if isinstance(value, list) and name not in self._known:
+                values.update(zip(self._elements(name, len(value)), value, strict=True))
+            else:
+                values[name] = value
         values |= {self._seed: seed} if self._seed else {}
         for name, value in values.items():
-            _check(name, self._known[name].type, value)
+            if name not in self._known:
+                raise ReplicationFailed(f"the FMU has no {name!r}; its array is shorter")
+            for element in value if isinstance(value, list) else [value]:
+                _check(name, self._known[name].type, element)
         try:
             series = self._fmpy.simulate_fmu(
                 self._folder,
@@ -120,6 +131,13 @@ class Fmu:
             output: _summary(summary, series["time"], series[name].astype(float))
             for output, (summary, name) in self._outputs.items()
         }
+
+    def _elements(self, name: str, count: int) -> list[str]:
+        """FMI 2 has a variable for each element of an array, and Modelica counts them from 1."""
+        first = next((i for i in (0, 1) if f"{name}[{i}]" in self._known), None)
+        if name in self._known or first is None:
+            return [name] * count
+        return [f"{name}[{first + i}]" for i in range(count)]
 
     def _check_end(self, times: Any) -> None:
         """When an FMU asks to terminate, FMPy returns the short series and says nothing."""

@@ -19,13 +19,14 @@ class KeywordCall:
         renamed: Mapping[str, str],
         seed_parameter: str | None,
     ) -> None:
-        """A variable that is renamed to "" is not passed."""
+        """A variable that is renamed to "" is not passed. An absent one is its default or None."""
         self.function = function
         self._keywords = {name: key for name in variables if (key := renamed.get(name, name))}
         each = inspect.signature(function).parameters.values()
         known = [
             one.name for one in each if one.kind in (one.POSITIONAL_OR_KEYWORD, one.KEYWORD_ONLY)
         ]
+        self._without_default = {one.name for one in each if one.default is one.empty}
         free = [name for name in known if name not in self._keywords.values()]
         self.seed_parameter = seed_parameter or next((n for n in _SEED_NAMES if n in free), None)
         given = {f"variables.{name}": key for name, key in self._keywords.items()}
@@ -48,7 +49,11 @@ class KeywordCall:
                 )
 
     def __call__(self, params: dict[str, Any], seed: int) -> Any:
-        keywords = {key: params[name] for name, key in self._keywords.items()}
+        keywords = {
+            key: params.get(name)
+            for name, key in self._keywords.items()
+            if name in params or key in self._without_default
+        }
         if self.seed_parameter:
             keywords[self.seed_parameter] = seed
             # For what the function leaves to the global generators. They must not repeat its own.

@@ -3,6 +3,7 @@
 import time
 import traceback
 from collections.abc import Callable, Mapping
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -38,12 +39,17 @@ def replicate(
     start, outputs, failure, spoilt = time.perf_counter(), None, None, False
     with collecting() as notices:
         try:
-            outputs = plain_outputs(model(dict(params), seed))
+            outputs = plain_outputs(model(_copied(params), seed))
         except ReplicationFailed as error:
             failure, spoilt = str(error), isinstance(error, Spoilt)
         except (Exception, SystemExit) as error:
             failure = describe(error)
     return Replicated(outputs, failure, time.perf_counter() - start, spoilt, notices)
+
+
+def _copied(params: Mapping[str, Any]) -> dict[str, Any]:
+    """A model may use up a list, and the job may be run again."""
+    return {name: deepcopy(v) if isinstance(v, list) else v for name, v in params.items()}
 
 
 def describe(error: BaseException) -> str:

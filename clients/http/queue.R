@@ -20,7 +20,13 @@ call <- function(method, request) {
 
 # Integers travel as text.
 plain <- function(params) {
-  lapply(params, function(value) if (names(value) == "int_value") as.numeric(value[[1]]) else value[[1]])
+  lapply(params, function(value) {
+    switch(names(value),
+      int_value = as.numeric(value[[1]]),
+      list_value = unlist(plain(value[[1]]$values)),
+      value[[1]]
+    )
+  })
 }
 
 simulate <- function(params, seed) {

@@ -26,6 +26,6 @@ def importance(study: Study, model: Kriging) -> dict[str, float]:
     for column, variable in enumerate(study.free):
         changed = points.copy()
         changed[:, column] = others[:, column]
-        change = float(np.mean((response(changed) - base) ** 2)) / 2
+        change = float(np.mean((response(study.layout.settled(changed)) - base) ** 2)) / 2
         parts[variable.name] = min(change / float(base.var()), 1.0) if base.var() > 1e-20 else 0.0
     return parts

@@ -41,4 +41,4 @@ def grid(
     points = np.tile(through, (mesh[0].size, 1))
     for column, values in zip(columns, mesh, strict=True):
         points[:, column] = values.ravel()
-    return axes, points
+    return axes, study.layout.settled(points)

@@ -214,9 +214,11 @@ class Service:
         ]
         session = self._registry.get(request.session)
         if request.validate_only:
-            session.check_additions(additions)
+            session.check_additions(additions, request.skip_outside)
             return pb.AddObservationsResponse()
-        ids, duplicate = session.add(additions, _label(request.request_id, "request_id"))
+        ids, duplicate = session.add(
+            additions, _label(request.request_id, "request_id"), request.skip_outside
+        )
         return pb.AddObservationsResponse(observation_ids=ids, duplicate=duplicate)
 
     def RetractObservations(

@@ -94,6 +94,9 @@ def import_runs(
     server: Server = None,
     db: Db = None,
     json: Json = False,
+    skip_outside: Annotated[
+        bool, typer.Option("--skip-outside", help="Pass over rows that the study does not allow.")
+    ] = False,
 ) -> None:
     """Add earlier runs from a file: all of them, or none if a row is wrong. They cost no budget."""
     from simopt_server.files.imports import import_file
@@ -101,7 +104,7 @@ def import_runs(
 
     reading = Reading(file, encoding, decimal, sheet)
     with _opened(name, server, db) as (client, session):
-        _show(import_file(client, session, reading), json)
+        _show(import_file(client, session, reading, skip_outside), json)
 
 
 def export(
@@ -147,6 +150,7 @@ def _show(outcome: "Outcome", as_json: bool) -> None:
         "failed": outcome.failed,
         "already known": outcome.duplicates,
         "passed over, having no result that counts": outcome.skipped,
+        "passed over, being outside the study": outcome.outside,
     }
     parts = [f"Stored {counted(outcome.observed, 'observation')}"]
     parts += [f"{count:,} {label}" for label, count in others.items() if count]

@@ -14,6 +14,7 @@ from simopt_adapters.runners import Runner
 from simopt_client import InvalidRequest, Job, Session
 from simopt_client.formats import format_value
 from simopt_client.outputs import numbers_by_name
+from simopt_server.study.space import configurations
 from simopt_server.study.study import Study
 from simopt_server.study.variables import Choice, Configuration
 
@@ -90,17 +91,20 @@ class Trial:
 
     def _judge_variables(self, found: Findings, bases: Sequence[Configuration]) -> None:
         """One configuration may hide an effect, as spare staff hide that of a waiting room."""
-        for column, variable in enumerate(self._study.free):
+        layout, space = self._study.layout, self._study.space
+        drawn = configurations(space.sample(np.random.default_rng(0), _STEPS))
+        for variable in (one for one in layout.variables if layout.spans[one.name]):
+            having = (one for one in (*bases, *drawn) if variable.name in layout.params(one))
             pairs = (
                 (base, other, seed)
-                for base, seed in zip(bases, found.seeds, strict=False)
-                for other in self._changes(base, column)
+                for base, seed in zip(having, found.seeds[: max(len(bases), 2)], strict=False)
+                for other in self._changes(base, layout.spans[variable.name], drawn)
             )
             verdict = found.not_varied
             for base, other, seed in pairs:
                 first, second = self._recall(base, seed), self._recall(other, seed)
                 if second.failure is not None and first.failure is None:
-                    value = format_value(variable.decode(other[column]))
+                    value = format_value(layout.params(other)[variable.name])
                     self._warnings[f"With {variable.name} = {value}: {second.failure}"] = None
                 verdict = found.effective if self._differ(first, second) else found.inert
                 if verdict is found.effective:
@@ -113,9 +117,19 @@ class Trial:
                 "was worked out from an earlier one."
             ] = None
 
-    def _changes(self, base: Configuration, column: int) -> Iterator[Configuration]:
+    def _changes(
+        self, base: Configuration, span: range, drawn: Sequence[Configuration]
+    ) -> Iterator[Configuration]:
         """Feasible ones that differ in this variable alone: the farthest on either side."""
-        space, variable = self._study.space, self._study.free[column]
+        space, layout, column = self._study.space, self._study.layout, span.start
+        variable = self._study.free[column]
+        if len(span) > 1:  # A list changes as a whole.
+            points = np.tile(base, (len(drawn), 1))
+            points[:, span] = np.array(drawn)[:, span]
+            points = layout.settled(points)
+            return iter(
+                configurations(points[space.feasible(points) & (points != base).any(axis=1)][:2])
+            )
         if isinstance(variable, Choice):
             values = np.arange(len(variable.values), dtype=float)
         elif space.box.counts[column] <= 1000:
@@ -124,7 +138,7 @@ class Trial:
             values = np.linspace(variable.low, variable.high, _STEPS)
         points = np.tile(base, (len(values), 1))
         points[:, column] = values
-        points = space.box.snap(points)
+        points = layout.settled(space.box.snap(points))
         points = points[space.feasible(points) & (points[:, column] != base[column])]
         if not isinstance(variable, Choice) and len(points) > 2:
             points = points[[-1, 0]]

@@ -7,9 +7,9 @@ import numpy as np
 from simopt_server.designs.factorial import central_composite, fractional_factorial
 from simopt_server.designs.optimal import d_optimal
 from simopt_server.designs.space_filling import orthogonal_latin_hypercube
+from simopt_server.study.box import Box
 from simopt_server.study.errors import InputError
 from simopt_server.study.space import Space
-from simopt_server.study.space.box import Box
 
 Coded = Literal["full-factorial", "fractional-factorial", "central-composite", "orthogonal-latin"]
 

@@ -19,12 +19,15 @@ _SUMMARY = ("replications", "mean", "standard_deviation")
 
 
 def write_jobs(path: Path, session: Session, jobs: Sequence[Job]) -> None:
-    kind, columns = _kind(path, ".csv", ".xlsx"), Columns(session.variables)
+    kind, columns = _kind(path, ".csv", ".xlsx"), Columns(session.variables, sizes=session.sizes)
     blanks = [*map(columns.output, session.required_outputs or ["value"]), "failure"]
     rows: list[Sequence[Cell]] = [
-        ["job_id", "seed", *map(columns.variable, session.variables), *blanks]
+        ["job_id", "seed", *map(columns.variable, columns.parts), *blanks]
     ]
-    rows += [[job.id, job.seed, *job.params.values(), *[None] * len(blanks)] for job in jobs]
+    rows += [
+        [job.id, job.seed, *columns.cells(job.params).values(), *[None] * len(blanks)]
+        for job in jobs
+    ]
     with replacing(path) as draft:
         write_csv(draft, rows) if kind == ".csv" else write_xlsx(draft, {"jobs": rows})
 
@@ -72,7 +75,8 @@ class _Survey:
     """Learns the outputs' names, and each configuration's mean, as the records pass."""
 
     def __init__(self, session: Session, tallies: bool) -> None:
-        self._variables, self._columns = session.variables, Columns(session.variables)
+        self._summary = Columns(session.variables, _SUMMARY, session.sizes)
+        self._columns = Columns(session.variables, sizes=session.sizes)
         self._outputs = set(session.required_outputs)
         self._tallies: dict[str, _Tally] | None = {} if tallies else None
 
@@ -83,14 +87,14 @@ class _Survey:
         return {**self._columns.row(one), "tell_time": one.tell_time.isoformat()}
 
     def header(self) -> list[str]:
-        variables = map(self._columns.variable, self._variables)
+        variables = map(self._columns.variable, self._columns.parts)
         return [*BEFORE, *variables, *map(self._columns.output, sorted(self._outputs)), *AFTER]
 
     def summary(self) -> Iterator[Sequence[Cell]]:
-        yield [*map(Columns(self._variables, _SUMMARY).variable, self._variables), *_SUMMARY]
+        yield [*map(self._summary.variable, self._summary.parts), *_SUMMARY]
         for tally in sorted((self._tallies or {}).values(), key=lambda tally: -tally.count):
             deviation = math.sqrt(tally.squares / (tally.count - 1)) if tally.count > 1 else None
-            yield [*tally.params.values(), tally.count, tally.mean, deviation]
+            yield [*self._summary.cells(tally.params).values(), tally.count, tally.mean, deviation]
 
 
 def _result(result: Result) -> Rows:

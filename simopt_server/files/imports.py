@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 from simopt_adapters.text.numbers import is_blank
 from simopt_client import Client, InvalidRequest, Session
-from simopt_client.columns import OUTPUT, VARIABLE
+from simopt_client.columns import OUTPUT, VARIABLE, Columns
 from simopt_client.v1 import service_pb2 as pb
-from simopt_client.v1 import study_pb2
-from simopt_client.values import Value, read_value, write_params
+from simopt_client.values import write_params
+from simopt_server.files.configurations import Configurations
 from simopt_server.files.sheets import Reading
 from simopt_server.files.table import Key, Table
 from simopt_server.study.errors import InputError
@@ -30,6 +30,7 @@ class Outcome:
     failed: int = 0
     duplicates: int = 0
     skipped: int = 0
+    outside: int = 0
     notes: list[str] = field(default_factory=list)
 
 
@@ -42,7 +43,7 @@ def tell_file(client: Client, session: Session, reading: Reading) -> Outcome:
     """A row with no output and no failure has not been run yet, and its job stays out."""
     outcome = Outcome()
     needed = [(OUTPUT, name) for name in session.required_outputs]
-    keys = [*((VARIABLE, name) for name in session.variables), *needed]
+    keys = [*((VARIABLE, name) for name in _columns(session).parts), *needed]
     table = Table(reading, keys, [_JOB, *needed], (), outcome.notes)
     told = [*needed, _FAILURE] if needed else [*table.further_outputs(), _FAILURE]
     filled = [not all(map(is_blank, row)) for row in zip(*map(table.cells, told), strict=True)]
@@ -83,7 +84,9 @@ def tell_file(client: Client, session: Session, reading: Reading) -> Outcome:
     return outcome
 
 
-def import_file(client: Client, session: Session, reading: Reading) -> Outcome:
+def import_file(
+    client: Client, session: Session, reading: Reading, skip_outside: bool = False
+) -> Outcome:
     """A request's id follows from its content, so importing the same runs again adds nothing."""
     outcome = Outcome()
     if reading.path.suffix.lower() in (".jsonl", ".ndjson", ".json"):
@@ -91,7 +94,8 @@ def import_file(client: Client, session: Session, reading: Reading) -> Outcome:
     else:
         asked = pb.GetSessionRequest(session=session.name, include_study=True)
         variables = client.call("GetSession", asked).session.study.variables
-        entries = _runs(reading, variables, session.required_outputs, outcome)
+        layout = Configurations(variables, _columns(session), skip_outside)
+        entries = _runs(reading, layout, session.required_outputs, outcome)
     if not entries and not outcome.skipped:
         raise reading.error("it has no rows below its header")
     digest = hashlib.sha256()
@@ -100,45 +104,36 @@ def import_file(client: Client, session: Session, reading: Reading) -> Outcome:
         for addition in batch:
             digest.update(addition.SerializeToString(deterministic=True))
         key = digest.hexdigest()[:32]
-        return pb.AddObservationsRequest(session=session.name, observations=batch, request_id=key)
+        return pb.AddObservationsRequest(
+            session=session.name, observations=batch, request_id=key, skip_outside=skip_outside
+        )
 
     for response in _send(client, "AddObservations", request, entries, reading):
         if response.duplicate:
             outcome.duplicates += len(response.observation_ids)
         else:
             outcome.observed += len(response.observation_ids)
+    outcome.outside = len(entries) - outcome.observed - outcome.duplicates
     return outcome
 
 
+def _columns(session: Session) -> Columns:
+    return Columns(session.variables, sizes=session.sizes)
+
+
 def _runs(
-    reading: Reading, variables: Sequence[study_pb2.Variable], outputs: list[str], outcome: Outcome
+    reading: Reading, layout: Configurations, outputs: list[str], outcome: Outcome
 ) -> list[_Entry]:
-    listed = {
-        v.name: [read_value(one) for one in ([v.fixed] if v.HasField("fixed") else v.choice.values)]
-        for v in variables
-    }
-    free = [(VARIABLE, v.name) for v in variables if not v.HasField("fixed")]
     needed = [(OUTPUT, name) for name in outputs]
-    words = [value for values in listed.values() for value in values if isinstance(value, str)]
-    keys = [*((VARIABLE, name) for name in listed), *needed]
-    table = Table(reading, keys, [*free, *needed], words, outcome.notes)
+    table = Table(
+        reading, [*layout.keys, *needed], [*layout.required, *needed], layout.words, outcome.notes
+    )
     marks = zip(table.cells(_FAILURE), table.cells(_RETRACTION), strict=True)
     counting = [all(map(is_blank, pair)) for pair in marks]
     outcome.skipped = counting.count(False)
     table.keep(counting)
-    columns: dict[str, Sequence[Value | None]] = {}
-    for variable in variables:
-        key, values = (VARIABLE, variable.name), listed[variable.name]
-        if variable.HasField("int_range"):
-            columns[variable.name] = table.whole_numbers(key)
-        else:
-            columns[variable.name] = table.choices(key, values) if values else table.numbers(key)
-    entries = []
-    for index, (seed, given) in enumerate(
-        zip(table.whole_numbers(_SEED), _outputs(table), strict=True)
-    ):
-        params = {name: cells[index] for name, cells in columns.items() if cells[index] is not None}
-        _check_filled(table, index, free, params)
+    entries, columns = [], (layout.read(table), table.whole_numbers(_SEED), _outputs(table))
+    for index, (params, seed, given) in enumerate(zip(*columns, strict=True)):
         _check_filled(table, index, needed, given)
         addition = pb.Addition(outputs=given, seed=seed)
         write_params(addition.params, params)

@@ -93,13 +93,18 @@ class Table:
                 raise self.error(index, f"{quote(cell)} is not a whole number, written out", key)
         return [None if number is None else int(number) for number in numbers]
 
-    def choices(self, key: Key, values: Sequence[Value]) -> list[Value | None]:
+    def choices(
+        self, key: Key, values: Sequence[Value], lenient: bool = False
+    ) -> list[Value | None]:
+        """If `lenient`, a cell that is none of them comes back as it is."""
         cells, texts = self.cells(key), {value for value in values if isinstance(value, str)}
         numbers = self.numbers(key, [c if is_number(c) and c not in texts else None for c in cells])
         chosen: dict[tuple[type, Cell], Value | None] = {}
         for index, (cell, number) in enumerate(zip(cells, numbers, strict=True)):
             if (type(cell), cell) not in chosen:
                 fitting = self._fitting(cell, number, values)
+                if lenient and not fitting and not is_blank(cell):
+                    fitting = [str(cell)]
                 if len(fitting) != 1 and not is_blank(cell):
                     problem = "could be any of" if fitting else "is not one of"
                     raise self.error(

@@ -1,6 +1,7 @@
 """Writes rows as CSV or xlsx, so that text stays text and numbers keep every digit."""
 
 import csv
+import json
 import math
 import os
 import re
@@ -14,7 +15,7 @@ from simopt_adapters.text.numbers import Cell
 from simopt_client import SimoptError
 from simopt_server.files.cells import guarded
 
-Rows = Iterable[Sequence[Cell]]
+Rows = Iterable[Sequence[Cell | list[Any]]]
 
 _MOST_ROWS = 2**20
 _UNFIT_FOR_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
@@ -36,7 +37,7 @@ def replacing(path: Path) -> Iterator[Path]:
 def write_csv(path: Path, rows: Rows) -> None:
     """With a byte-order mark, without which Excel takes the file for a code page."""
     with path.open("w", encoding="utf-8-sig", newline="") as file:
-        csv.writer(file).writerows(map(_csv_cell, row) for row in rows)
+        csv.writer(file).writerows(map(_csv_cell, map(_as_cell, row)) for row in rows)
 
 
 def write_xlsx(path: Path, sheets: Mapping[str, Rows]) -> None:
@@ -68,8 +69,12 @@ def write_xlsx(path: Path, sheets: Mapping[str, Rows]) -> None:
                     sheet.column_dimensions[get_column_letter(column)].width = min(width, 50)
             if number == _MOST_ROWS:
                 raise SimoptError(f"a sheet holds at most {_MOST_ROWS:,} rows; write a .csv file")
-            sheet.append([cell(sheet, value) for value in row])
+            sheet.append([cell(sheet, _as_cell(value)) for value in row])
     book.save(path)
+
+
+def _as_cell(value: Cell | list[Any]) -> Cell:
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, list) else value
 
 
 def _csv_cell(value: Cell) -> Cell:

@@ -175,7 +175,7 @@ def _described(rival: Rival, result: Result) -> str:
     changed = [
         f"{name} = {value:.6g}" if isinstance(value, float) else f"{name} = {value!r}"
         for name, value in rival.params.items()
-        if value != (result.params or {})[name]
+        if value != (result.params or {}).get(name)
     ]
     more = f" and {len(changed) - 8} more changes" * (len(changed) > 8)
     return f"The configuration with {', '.join(changed[:8])}{more}"

@@ -20,8 +20,8 @@ def extended(planner: Planner, plan: Plan, changes: Changes, result: Result, iss
     to the search, if that has something left to try.
     """
     search = plan.search
-    if changes.widened:
-        plan = _restarted(plan, "The space was widened")
+    if changes.widened or changes.narrowed:
+        plan = _restarted(plan, f"The space was {'narrowed' if changes.narrowed else 'widened'}")
         return Plan(epoch=issued, search=plan.search, warnings=plan.warnings)
     if plan.phase == "search" and plan.stage != "screening":
         needs = search.unfinished if plan.stage == "review" else plan.needs

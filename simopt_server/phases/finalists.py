@@ -54,6 +54,8 @@ class Finalists:
         plan = replace(plan, needs=(), ranked=tuple(ranked), beliefs=beliefs)
         least = 2 * len(finalists) if self._searches else 1
         if len(finalists) <= settings.best or (allowance is not None and allowance < least):
+            if not self._searches:  # They are in the order of the space, whatever is known of them.
+                plan = replace(plan, ranked=tuple(sorted(ranked, key=evidence.merit)))
             return replace(plan, stage="confirmation")
         first = settings.first_stage or first_stage_for(self._procedure, len(finalists), allowance)
         if beliefs and study.goals.requirements and not self._procedure.needs_indifference:

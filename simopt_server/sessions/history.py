@@ -119,7 +119,9 @@ class History:
             self._held_back.append((change, arguments))
 
     def _enter(self, evidence: Evidence, run: Run, observation: Observation) -> None:
-        if score := observation.score:
+        if not self._study.allows(run.configuration):
+            evidence.settle(run, Status.VOID)
+        elif score := observation.score:
             evidence.settle(run, Status.OBSERVED, score, observation.outputs)
         elif observation.failure is not None and observation.issued >= self._forgiven:
             unbounded = observation.failure.endswith(UNBOUNDED)

@@ -6,7 +6,7 @@ Its plan is dropped if another server has moved the session on in the meantime.
 
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeVar
 
@@ -28,7 +28,7 @@ from simopt_server.sessions.store import Store
 from simopt_server.sessions.stored_types import Event, Header, Job, Milestone, Observation
 from simopt_server.sessions.sync import StateSync
 from simopt_server.study.changes import compare
-from simopt_server.study.errors import InputError
+from simopt_server.study.errors import InputError, Outside
 from simopt_server.study.study import Study
 from simopt_server.study.tables import write_table
 from simopt_server.surrogates.threads import single_threaded_algebra
@@ -141,13 +141,19 @@ class Session:
             state.note_simulator(notes, time.time())
             return notes.about_edits(successes), notes.fingerprints != before.fingerprints
 
-    def check_additions(self, additions: Sequence[Addition]) -> list[Checked]:
-        study = self.view(lambda state: state.study)
-        return [check_addition(study, one, f"observations[{i}]") for i, one in enumerate(additions)]
+    def check_additions(self, additions: Sequence[Addition], skips: bool = False) -> list[Checked]:
+        """With `skips`, it leaves out those that the study does not allow."""
+        study, checked = self.view(lambda state: state.study), []
+        for index, addition in enumerate(additions):
+            with suppress(*[Outside] * skips):
+                checked.append(check_addition(study, addition, f"observations[{index}]"))
+        return checked
 
-    def add(self, additions: Sequence[Addition], request: str) -> tuple[range, bool]:
+    def add(
+        self, additions: Sequence[Addition], request: str, skips: bool = False
+    ) -> tuple[range, bool]:
         """Their ids, and whether this request had added them before."""
-        study, checked = self.study, self.check_additions(additions)
+        study, checked = self.study, self.check_additions(additions, skips)
         with self._changing(lambda: not self.planning) as state:
             if state.study is not study:  # Its choices may be in another order.
                 checked = [

@@ -193,6 +193,9 @@ class SessionState:
         jobs: list[Job] = []
         expires_at = now + seconds
         while len(jobs) < count and self.status == "running" and (job := self.leases.expired(now)):
+            if not self.study.allows(self.study.restore(job.params)):
+                self._record(job, Outcome({}, None, None, "the bounds were narrowed"), 0.0, now)
+                continue
             losses = job.losses + (job.expires_at != _RELEASED)
             if losses >= MOST_LOSSES:
                 failure = f"the worker was lost {losses} times while it held this replication"

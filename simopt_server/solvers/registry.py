@@ -9,6 +9,7 @@ from typing import Any
 
 from simopt_server.solvers.rounds import RoundSolver
 from simopt_server.solvers.solver import Solver, Support
+from simopt_server.study.compound import Permutation, Subset
 from simopt_server.study.errors import InputError
 from simopt_server.study.study import Study
 from simopt_server.study.tables import as_one_of, read_table
@@ -94,6 +95,11 @@ def capable(
 
 def obstacle(support: Support, study: Study) -> str | None:
     space = study.space
+    for variable in () if support.structures else study.variables:
+        if isinstance(variable, Permutation | Subset):
+            return f"the {variable.table()['type']} {variable.name!r}"
+        if variable.name in study.layout.whens:
+            return f"the `when` of {variable.name!r}"
     if not support.continuous and not space.box.discrete.all():
         return "continuous variables"
     if not support.choices and space.box.unordered.any():

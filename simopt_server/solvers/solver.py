@@ -29,6 +29,8 @@ class Support:
     """Variables whose values have no order."""
     constraints: bool = True
     requirements: bool = True
+    structures: bool = False
+    """Permutations, subsets, and variables with a `when`."""
     most_points: int | None = None
     """If set, it lists the whole space, which must have at most this many configurations."""
     ends_by_itself: bool = False

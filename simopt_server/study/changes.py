@@ -1,12 +1,14 @@
 """Which changes to a study let its session continue."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from simopt_server.study.compound import Array, Subset, Variable
 from simopt_server.study.errors import InputError, quote
 from simopt_server.study.study import Study
-from simopt_server.study.variables import Choice, Numeric, Variable, identity
+from simopt_server.study.variables import Choice, Numeric, identity
 
 
 class StudyConflict(InputError):
@@ -18,23 +20,30 @@ class Changes:
     descriptions: tuple[str, ...]
     widened: bool
     """There are configurations that were not there before."""
+    narrowed: bool
+    """Some that were there are no longer."""
     longer_search: bool
     """A stop rule other than the interval's width is looser."""
 
 
 def compare(old: Study, new: Study) -> Changes:
-    """Accepts looser stop rules, wider bounds and more choices or candidates, and nothing else."""
+    """Accepts looser stop rules, other bounds and more choices or candidates, and nothing else."""
     before, after = old.document(), new.document()
     if list(before["variables"]) != list(after["variables"]):
         raise _conflict(old, "variables", list(before["variables"]), list(after["variables"]))
-    descriptions, widened, longer_search = [], False, False
+    descriptions, widened, narrowed, longer_search = [], False, False, False
     for path, was, now in _differences(before, after, ()):
         if path[0] == "stop":
             allowed = _is_looser(old, path[1], was, now)
             longer_search |= not path[1].endswith("_width")
         elif path[0] == "variables":
             position = list(before["variables"]).index(path[1])
-            allowed = widened = _is_wider(old.variables[position], new.variables[position])
+            pair = old.variables[position], new.variables[position]
+            is_wider = _is_wider(*pair)
+            allowed = path[2] != "when" and (is_wider or _has_same_grid(*pair))
+            widened, narrowed = widened or is_wider, narrowed or not is_wider
+        elif path[0] == "start":  # Those outside narrower bounds have to go.
+            allowed = not all(map(new.allows, old.start)) and set(new.start) <= set(old.start)
         elif path[0] == "candidates":
             allowed = widened = bool(was and now) and set(map(repr, was)) <= set(map(repr, now))
         else:
@@ -42,7 +51,7 @@ def compare(old: Study, new: Study) -> Changes:
         if not allowed:
             raise _conflict(old, ".".join(path), was, now)
         descriptions.append(f"{'.'.join(path)} went from {_show(was)} to {_show(now)}")
-    return Changes(tuple(descriptions), widened, longer_search)
+    return Changes(tuple(descriptions), widened, narrowed, longer_search)
 
 
 def _differences(
@@ -67,15 +76,25 @@ def _is_wider(old: Variable, new: Variable) -> bool:
     if isinstance(old, Choice) and isinstance(new, Choice):
         before, after = [identity(v) for v in old.values], [identity(v) for v in new.values]
         return old.ordered == new.ordered and set(before) <= set(after)
+    if isinstance(old, Array) and isinstance(new, Array):
+        return old.size == new.size and _is_wider(old.element, new.element)
+    if isinstance(old, Subset) and isinstance(new, Subset):
+        is_same = identity(old.items.values) == identity(new.items.values)
+        return is_same and new.least <= old.least and new.most >= old.most
+    if isinstance(old, Numeric) and isinstance(new, Numeric):
+        return _has_same_grid(old, new) and new.low <= old.low and new.high >= old.high
+    return False
+
+
+def _has_same_grid(old: Variable, new: Variable) -> bool:
+    if isinstance(old, Array) and isinstance(new, Array):
+        return old.size == new.size and _has_same_grid(old.element, new.element)
     if not (isinstance(old, Numeric) and isinstance(new, Numeric)):
         return False
     if (old.integer, old.step, old.log) != (new.integer, new.step, new.log):
         return False
-    try:
-        new.encode(old.low, "")
-    except InputError:  # The old values would be outside the new bounds, or off the new grid.
-        return False
-    return new.high >= old.high
+    steps = (new.low - old.low) / (old.step or math.inf)
+    return abs(steps - round(steps)) <= 1e-6
 
 
 def _show(value: object) -> str:
@@ -86,6 +105,6 @@ def _conflict(study: Study, path: str, was: object, now: object) -> StudyConflic
     return StudyConflict(
         path,
         f"is {_show(was)} in the session {study.name!r}, but {_show(now)} in this study. A session "
-        "continues only with a larger budget, wider bounds on the same grid, or more choices; "
+        "continues only with a larger budget, other bounds on the same grid, or more choices; "
         "for any other change, give the study a new name, or use `simopt run --restart`",
     )

@@ -1,186 +1,64 @@
 """Constraints on the variables, checked for many points at once and in matrix form where linear."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 
-from simopt_server.study import expressions
-from simopt_server.study.errors import InputError, quote, suggest
-from simopt_server.study.expressions import Call, Constant, Name, Node, Sum
-from simopt_server.study.parser import parse
-from simopt_server.study.variables import Choice, Fixed, Numeric, Value, Variable
+from simopt_server.study.conditions import Comparison, Condition, Distinct, Linear, within
+from simopt_server.study.layout import Columns, Layout
 
-ROUNDING = 1e-12
-"""The relative error that is forgiven, so that 0.1 + 0.2 <= 0.3 holds."""
-CONTINUOUS_EQUALITY = 1e-9
-"""The same for an equality with a continuous variable in it."""
 _STRICTNESS = 1e-11
 
 
-@dataclass(frozen=True)
-class Condition:
-    """`excess <= 0`, `excess < 0` or `excess == 0`."""
-
-    text: str
-    excess: Sum
-    relation: str
-    tolerance: float
-
-    def measure(self, columns: Mapping[str, Any]) -> tuple[Any, Any]:
-        """The excess, and the size of the terms that it is the sum of."""
-        with np.errstate(all="ignore"):
-            terms = [sign * expressions.evaluate(term, columns) for sign, term in self.excess.terms]
-            return sum(terms), sum(np.abs(term) for term in terms)
-
-    def holds(self, columns: Mapping[str, Any]) -> Any:
-        excess, size = self.measure(columns)
-        slack = self.tolerance * np.where(np.isfinite(size), size, 0.0)
-        if self.relation == "==":
-            floor = ROUNDING if self.tolerance == CONTINUOUS_EQUALITY else 0.0
-            return np.abs(excess) <= slack + floor
-        return excess < -slack if self.relation == "<" else excess <= slack
-
-
 class Constraints:
-    """All constraints of a study. The linear ones are also `matrix @ point <= bound`, or `==`."""
+    """All conditions of a study. The linear ones are also `matrix @ point <= bound`, or `==`."""
 
-    def __init__(self, texts: Sequence[str], variables: Sequence[Variable]) -> None:
-        self._variables = {variable.name: variable for variable in variables}
-        self._free = [v for v in variables if not isinstance(v, Fixed)]
-        self._column = {variable.name: column for column, variable in enumerate(self._free)}
-        self._fixed = {v.name: operand(v.value) for v in variables if isinstance(v, Fixed)}
-        self._choices = {v.name: _operands(v) for v in variables if isinstance(v, Choice)}
-        self.conditions = [
-            condition
-            for position, text in enumerate(texts)
-            for condition in self._read(text, f"constraints[{position}]")
-        ]
-        self.nonlinear: list[Condition] = []
-        rows, relations = [], []
-        reach = np.array(
-            [max(abs(v.low), abs(v.high)) if isinstance(v, Numeric) else 0 for v in self._free]
-        )
-        for condition in self.conditions:
-            row = self._linear(condition.excess)
-            if row is None or not np.isfinite(row).all():
-                self.nonlinear.append(condition)
-                continue
-            if condition.relation == "<":
-                row[-1] += _STRICTNESS * (np.abs(row[:-1]) @ reach + abs(row[-1]) or 1.0)
-            rows.append(row)
-            relations.append(condition.relation)
-        table = np.array(rows).reshape(len(rows), len(self._free) + 1)
-        self.matrix, self.bound = table[:, :-1], -table[:, -1]
-        self.equal = np.array([relation == "==" for relation in relations], dtype=bool)
-        self.strict = np.array([relation == "<" for relation in relations], dtype=bool)
+    def __init__(self, conditions: Sequence[Condition], layout: Layout) -> None:
+        self.conditions, self.layout = [*conditions], layout
+        self.linear = linear = [one for one in conditions if isinstance(one, Linear)]
+        self.nonlinear = [one for one in conditions if not isinstance(one, Linear)]
+        self.curved = [one for one in self.nonlinear if isinstance(one, Comparison)]
+        self.orders = [one for one in conditions if isinstance(one, Distinct)]
+        self.matrix = np.array([one.row for one in linear]).reshape(len(linear), len(layout.free))
+        table = [(c.constant, c.constant_size, c.tolerance, c.floor) for c in linear]
+        self._constants, self._sizes, self._tolerances, self._floors = np.reshape(table, (-1, 4)).T
+        self.equal = np.array([one.relation == "==" for one in linear], dtype=bool)
+        self.strict = np.array([one.relation == "<" for one in linear], dtype=bool)
+        reach = np.maximum(np.abs(layout.box.low), np.abs(layout.box.high))
+        scale = np.abs(self.matrix) @ reach + np.abs(self._constants)
+        self.bound = -self._constants - _STRICTNESS * np.where(scale > 0, scale, 1.0) * self.strict
 
-    def columns(self, points: np.ndarray) -> dict[str, Any]:
+    def columns(self, points: np.ndarray) -> Columns:
         """The value of each variable at each point, by name."""
-        columns: dict[str, Any] = dict(self._fixed)
-        for name, column in self._column.items():
-            values = points[:, column]
-            choices = self._choices.get(name)
-            if choices is not None:
-                values = choices[np.clip(np.rint(values), 0, len(choices) - 1).astype(int)]
-            columns[name] = values
-        return columns
+        return Columns(self.layout, points)
+
+    def linear_excesses(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A column for each linear condition, and the sizes of their terms."""
+        sizes = np.abs(points) @ np.abs(self.matrix.T) + self._sizes
+        return points @ self.matrix.T + self._constants, sizes
 
     def hold(self, points: np.ndarray) -> np.ndarray:
         held = np.ones(len(points), dtype=bool)
-        if self.conditions:
+        if self.linear:
+            excesses, sizes = self.linear_excesses(points)
+            for relation, rows in self._relations():
+                tolerances, floors = self._tolerances[rows], self._floors[rows]
+                held &= within(excesses[:, rows], sizes[:, rows], relation, tolerances, floors).all(
+                    1
+                )
+        if self.nonlinear:
             columns = self.columns(points)
-            for condition in self.conditions:
+            for condition in self.nonlinear:
                 held &= condition.holds(columns)
         return held
 
     def first_broken(self, point: np.ndarray) -> str | None:
+        if self.hold(point[None, :])[0]:
+            return None
         columns = self.columns(point[None, :])
-        return next((c.text for c in self.conditions if not np.all(c.holds(columns))), None)
+        broken = (c for c in self.conditions if not np.all(c.holds(columns)))
+        return next(broken, self.conditions[0]).text
 
-    def _read(self, text: str, path: str) -> list[Condition]:
-        node = parse(text, path)
-        for name in expressions.names(node):
-            if name not in self._variables:
-                raise InputError(
-                    path,
-                    f"{name!r} in {quote(text)} is not a variable; "
-                    f"{suggest(name, self._variables)} "
-                    "(A limit on an output belongs in `requirements`.)",
-                )
-        texts = text_values(list(self._variables.values()))
-        expressions.check_text_use(node, texts, path)
-        conditions = []
-        for part in expressions.conjuncts(node):
-            if not isinstance(part, Call) or part.function not in (
-                *expressions.RELATIONS,
-                "or",
-                "not",
-                "if",
-            ):
-                raise InputError(path, f"{quote(text)} compares nothing; use <=, >= or ==")
-            conditions.append(self._condition(text, part, texts))
-        return conditions
-
-    def _condition(self, text: str, part: Call, texts: Mapping[str, list[str]]) -> Condition:
-        sides = part.arguments
-        on_text = any(isinstance(side, Name) and side.name in texts for side in sides)
-        if on_text or part.function in ("!=", "or", "not", "if"):
-            return Condition(text, Sum(((1.0, Call("not", (part,))),)), "<=", 0.0)
-        left, right = sides[::-1] if part.function in (">", ">=") else sides
-        relation = part.function.replace(">", "<")
-        used = (self._variables[name] for name in expressions.names(part))
-        loose = relation == "==" and any(isinstance(v, Numeric) and not v.step for v in used)
-        tolerance = CONTINUOUS_EQUALITY if loose else ROUNDING
-        return Condition(text, expressions.difference(left, right), relation, tolerance)
-
-    def _linear(self, node: Node) -> np.ndarray | None:
-        """The coefficients followed by the constant, or None if the node is not linear."""
-        row = np.zeros(len(self._free) + 1)
-        if all(name in self._fixed for name in expressions.names(node)):
-            value = expressions.evaluate(node, self._fixed)
-            if isinstance(value, str):
-                return None
-            row[-1] = value
-            return row
-        if isinstance(node, Name):
-            row[self._column[node.name]] = 1.0
-            return None if node.name in self._choices else row
-        if isinstance(node, Sum):
-            for sign, term in node.terms:
-                part = self._linear(term)
-                if part is None:
-                    return None
-                row += sign * part
-            return row
-        if isinstance(node, Constant) or node.function not in ("*", "/"):
-            return None
-        left, right = (self._linear(argument) for argument in node.arguments)
-        if left is None or right is None:
-            return None
-        if not right[:-1].any():
-            with np.errstate(all="ignore"):
-                return np.asarray(left * right[-1] if node.function == "*" else left / right[-1])
-        return right * left[-1] if node.function == "*" and not left[:-1].any() else None
-
-
-def operand(value: Value) -> float | str:
-    """A variable's value as expressions see it."""
-    return value if isinstance(value, str) else float(value)
-
-
-def text_values(variables: Sequence[Variable]) -> dict[str, list[str]]:
-    """The values that are text, for each variable that has any."""
-    texts = {}
-    for variable in variables:
-        if not isinstance(variable, Numeric):
-            values = variable.values if isinstance(variable, Choice) else (variable.value,)
-            if found := [value for value in values if isinstance(value, str)]:
-                texts[variable.name] = found
-    return texts
-
-
-def _operands(choice: Choice) -> np.ndarray:
-    values = [operand(value) for value in choice.values]
-    return np.array(values, dtype=object if any(isinstance(v, str) for v in values) else float)
+    def _relations(self) -> list[tuple[str, np.ndarray]]:
+        kinds = [("==", self.equal), ("<", self.strict), ("<=", ~self.equal & ~self.strict)]
+        return [(relation, rows) for relation, rows in kinds if rows.any()]

@@ -13,6 +13,10 @@ class InputError(ValueError):
         self.problem = problem
 
 
+class Outside(InputError):
+    """A configuration is well formed, but the study does not allow it."""
+
+
 def quote(value: object) -> str:
     """A value as it appears in a message, cut short when it is long."""
     text = repr(value)

@@ -41,6 +41,8 @@ class Call:
 Node = Constant | Name | Sum | Call
 
 RELATIONS = ("<=", ">=", "==", "<", ">", "!=")
+TRUTHS = (*RELATIONS, "and", "or", "not", "if")
+"""The operators that a condition may end in."""
 
 FUNCTIONS: dict[str, tuple[Callable[..., Any], int | None]] = {
     "abs": (np.abs, 1),
@@ -76,6 +78,7 @@ _OPERATORS: dict[str, Callable[..., Any]] = {
     "or": lambda *values: reduce(np.logical_or, values) * 1.0,
     "not": lambda value: np.logical_not(value) * 1.0,
     "if": np.where,
+    "pick": lambda index, *options: np.array(options)[np.asarray(index, dtype=int)],
     **{name: function for name, (function, _) in FUNCTIONS.items()},
 }
 

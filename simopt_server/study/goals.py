@@ -7,11 +7,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from simopt_server.study import expressions
-from simopt_server.study.constraints import operand, text_values
 from simopt_server.study.errors import InputError, quote, suggest
 from simopt_server.study.expressions import Call, Constant, Node
+from simopt_server.study.layout import Layout
 from simopt_server.study.parser import parse
-from simopt_server.study.variables import Value, Variable
+from simopt_server.study.variables import Value
 
 OBJECTIVE = "objective"
 """In a requirement, this name stands for the objective unless a variable or output has it."""
@@ -45,12 +45,12 @@ class Unusable(Exception):
 
 class Goals:
     def __init__(
-        self, sense: str, objective: str, requirements: Sequence[str], variables: Sequence[Variable]
+        self, sense: str, objective: str, requirements: Sequence[str], layout: Layout
     ) -> None:
         self.sense, self.text, self.requirement_texts = sense, objective, tuple(requirements)
         self.sign = 1.0 if sense == "minimize" else -1.0
-        texts = text_values(variables)
-        self._objective = parse(objective, sense)
+        self._layout, texts = layout, layout.texts
+        self._objective = parse(objective, sense, layout.lists)
         expressions.check_text_use(self._objective, texts, sense)
         in_objective = expressions.names(self._objective)
         if not in_objective:
@@ -58,10 +58,10 @@ class Goals:
         self.requirements = [
             requirement
             for position, text in enumerate(requirements)
-            for requirement in _read_requirement(text, texts, f"requirements[{position}]")
+            for requirement in _read_requirement(text, layout, f"requirements[{position}]")
         ]
         in_requirements = [n for r in self.requirements for n in expressions.names(r.quantity)]
-        declared = [variable.name for variable in variables]
+        declared = [*layout.owners]
         used = dict.fromkeys(in_objective + in_requirements)
         self._names_objective = OBJECTIVE in used and OBJECTIVE not in in_objective + declared
         if self._names_objective:
@@ -72,7 +72,7 @@ class Goals:
         """The outputs that every replication must give."""
 
     def score(self, params: Mapping[str, Value], outputs: Mapping[str, float], path: str) -> Score:
-        values: dict[str, Any] = {name: operand(params[name]) for name in self._variables}
+        values = self._layout.operands(params, self._variables) if self._variables else {}
         for name in self.outputs:
             values[name] = outputs[name] if name in outputs else self._find(name, outputs, path)
         for name in self.outputs:
@@ -119,9 +119,9 @@ class Goals:
         )
 
 
-def _read_requirement(text: str, texts: Mapping[str, list[str]], path: str) -> list[Requirement]:
-    node = parse(text, path)
-    expressions.check_text_use(node, texts, path)
+def _read_requirement(text: str, layout: Layout, path: str) -> list[Requirement]:
+    node = parse(text, path, layout.lists, for_all=True)
+    expressions.check_text_use(node, layout.texts, path)
     requirements = []
     for part in expressions.conjuncts(node):
         if not isinstance(part, Call) or part.function not in ("<=", ">=", "<", ">"):

@@ -4,12 +4,17 @@ import dataclasses
 import unicodedata
 from typing import Any
 
+import numpy as np
+
+from simopt_server.study.compound import Variable, parts_of
+from simopt_server.study.declarations import MOST_COORDINATES, read_variable
 from simopt_server.study.errors import InputError, quote
 from simopt_server.study.goals import Goals
+from simopt_server.study.layout import Layout
 from simopt_server.study.settings import General, Replication, Selection, Stop
 from simopt_server.study.study import Study
 from simopt_server.study.tables import as_integer, as_list, as_table, as_text, read_table
-from simopt_server.study.variables import Configuration, Fixed, Variable, read_variable
+from simopt_server.study.variables import Configuration, Fixed
 
 MOST_VARIABLES = 1000
 MOST_CANDIDATES = 100_000
@@ -31,13 +36,13 @@ def read_study(document: object) -> Study:
     for key in ("name", "variables"):
         if key not in table:
             raise InputError(key, "missing; every study needs it")
-    variables = _read_variables(table["variables"])
+    layout = _read_variables(table["variables"])
     solver = as_table(table.get("solver", {}), "solver")
     study = Study(
         name=read_name(table["name"], "name"),
         seed=as_integer(table["seed"], "seed", 2**63 - 1) if "seed" in table else None,
-        variables=variables,
-        goals=_read_goals(table, variables),
+        layout=layout,
+        goals=_read_goals(table, layout),
         constraint_texts=_read_texts(table, "constraints"),
         solver=as_text(solver.pop("name", "auto"), "solver.name"),
         solver_options=solver,
@@ -59,7 +64,26 @@ def read_study(document: object) -> Study:
             "infeasible: found no configuration within the variables' bounds and steps that meets "
             f"{quote(list(study.constraint_texts))}{advice}",
         )
+    _check_absences(study)
     return study
+
+
+def _check_absences(study: Study) -> None:
+    """An absent variable counts as 0, so `weight >= 0.1` would silently rule its absence out."""
+    layout, box = study.layout, study.layout.box
+    if not layout.whens or study.candidates:
+        return
+    columns = study.constraints.columns(layout.settled(box.sample(np.random.default_rng(0), 500)))
+    for condition in study.constraints.curved:
+        owners = {layout.owners[layout.free[column].name] for column in condition.columns}
+        name = owners.pop() if len(owners) == 1 else ""
+        is_absent = ~columns.has(name)
+        if is_absent.any() and not np.broadcast_to(condition.holds(columns), 500)[is_absent].any():
+            raise InputError(
+                "constraints",
+                f"{quote(condition.text)} rules out every configuration without {name!r}, which "
+                f'counts as 0 there; write "not ({layout.when_texts[name]}) or {condition.text}"',
+            )
 
 
 def read_name(value: object, path: str) -> str:
@@ -72,22 +96,28 @@ def read_name(value: object, path: str) -> str:
     return name
 
 
-def _read_variables(table: object) -> tuple[Variable, ...]:
+def _read_variables(table: object) -> Layout:
     entries = as_table(table, "variables")
     if len(entries) > MOST_VARIABLES:
         raise InputError("variables", f"there are {len(entries)}; the limit is {MOST_VARIABLES}")
-    variables = {}
+    variables: dict[str, Variable] = {}
+    whens, coordinates = {}, 0
     for key, entry in entries.items():
         name = read_name(key, "variables")
         if name in variables:
             raise InputError(f"variables.{name}", "is declared twice")
         variables[name] = read_variable(name, entry, f"variables.{name}")
+        if "when" in entry:
+            whens[name] = as_text(entry["when"], f"variables.{name}.when")
+        if (coordinates := coordinates + len(parts_of(variables[name]))) > MOST_COORDINATES:
+            problem = f"with their elements, there are over {MOST_COORDINATES}, which is the limit"
+            raise InputError("variables", problem)
     if all(isinstance(variable, Fixed) for variable in variables.values()):
         raise InputError("variables", "needs at least one variable that is not fixed")
-    return tuple(variables.values())
+    return Layout([*variables.values()], whens)
 
 
-def _read_goals(table: dict[str, Any], variables: tuple[Variable, ...]) -> Goals:
+def _read_goals(table: dict[str, Any], layout: Layout) -> Goals:
     senses = [sense for sense in ("minimize", "maximize") if sense in table]
     if not senses:
         raise InputError("minimize", "missing; give the objective as `minimize` or `maximize`")
@@ -97,7 +127,7 @@ def _read_goals(table: dict[str, Any], variables: tuple[Variable, ...]) -> Goals
             "a study has one objective; weigh them in one expression, or use `requirements`",
         )
     objective = as_text(table[senses[0]], senses[0])
-    return Goals(senses[0], objective, _read_texts(table, "requirements"), variables)
+    return Goals(senses[0], objective, _read_texts(table, "requirements"), layout)
 
 
 def _read_texts(table: dict[str, Any], key: str) -> tuple[str, ...]:

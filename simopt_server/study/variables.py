@@ -1,4 +1,4 @@
-"""The kinds of variable, and the coordinate that stands for each of their values.
+"""The scalar kinds of variable, and the coordinate that stands for each of their values.
 
 Inside the server a configuration is a tuple of floats, one for each variable that is not fixed:
 a number stands for itself and a choice for its position. So `1`, `true` and `"1"` stay distinct.
@@ -13,21 +13,13 @@ from typing import Any
 
 import numpy as np
 
-from simopt_server.study.errors import InputError, quote, suggest
-from simopt_server.study.tables import (
-    as_flag,
-    as_integer,
-    as_list,
-    as_number,
-    as_one_of,
-    as_table,
-    as_text,
-)
+from simopt_server.study.errors import InputError, Outside, quote, suggest
+from simopt_server.study.tables import as_integer, as_number, as_text
 
-Value = bool | int | float | str
+Value = bool | int | float | str | list[Any]
 Configuration = tuple[float, ...]
 
-MOST_CHOICES = 10_000
+_LONGEST_LIST, _DEEPEST_LIST = 100_000, 4
 
 
 @dataclass(frozen=True)
@@ -64,12 +56,12 @@ class Numeric:
         slack = 0.0 if self.integer else 1e-6 * self.step
         if not self.low - slack <= number <= self.high + slack:
             low, high = self.decode(self.low), self.decode(self.high)
-            raise InputError(path, f"{quote(value)} is outside {low}..{high}")
+            raise Outside(path, f"{quote(value)} is outside {low}..{high}")
         if not self.step:
             return number
         nearest = min(self._level(round((number - self.low) / self.step)), self.top)
         if abs(nearest - number) > slack:
-            raise InputError(
+            raise Outside(
                 path,
                 f"{quote(value)} is not on the grid of step {self.decode(self.step)}; "
                 f"the nearest value is {self.decode(nearest)}",
@@ -89,11 +81,14 @@ class Numeric:
 @dataclass(frozen=True)
 class Choice:
     name: str
-    values: tuple[Value, ...]
+    values: tuple[Any, ...]
+    """Lists among them are kept as tuples."""
     ordered: bool
+    is_flag: bool = False
+    """It was declared as a `bool`."""
 
     @cached_property
-    def _positions(self) -> dict[tuple[bool, Value], int]:
+    def _positions(self) -> dict[object, int]:
         return {identity(value): position for position, value in enumerate(self.values)}
 
     def encode(self, value: object, path: str) -> float:
@@ -105,32 +100,43 @@ class Choice:
             if isinstance(value, str) and all(isinstance(known, str) for known in self.values):
                 advice = suggest(value, map(str, self.values))
             else:
-                advice = f"known: {quote(list(self.values))}"
-            raise InputError(path, f"{quote(value)} is not one of the choices; {advice}")
+                advice = f"known: {quote(thawed(self.values))}"
+            raise Outside(path, f"{quote(value)} is not one of the choices; {advice}")
         return float(position)
 
     def decode(self, coordinate: float) -> Value:
-        return self.values[int(coordinate)]
+        return thawed(self.values[int(coordinate)])
 
     def table(self) -> dict[str, Any]:
-        return {"type": "choice", "values": list(self.values), "ordered": self.ordered}
+        if self.is_flag:
+            return {"type": "bool"}
+        return {"type": "choice", "values": thawed(self.values), "ordered": self.ordered}
 
 
 @dataclass(frozen=True)
 class Fixed:
     name: str
-    value: Value
+    value: Any
+    """A list is kept as a tuple."""
 
     def table(self) -> dict[str, Any]:
-        return {"type": "fixed", "value": self.value}
+        return {"type": "fixed", "value": thawed(self.value)}
 
 
-Variable = Numeric | Choice | Fixed
-
-
-def identity(value: Value) -> tuple[bool, Value]:
+def identity(value: object) -> object:
     """A key under which `true` differs from `1`, while `1.0` does not."""
+    if isinstance(value, list | tuple):
+        return tuple(map(identity, value))
     return isinstance(value, bool), value
+
+
+def frozen(value: Value) -> Any:
+    return tuple(map(frozen, value)) if isinstance(value, list) else value
+
+
+def thawed(value: Any) -> Value:
+    """A copy, since a model may change the list that it gets."""
+    return list(map(thawed, value)) if isinstance(value, tuple) else value
 
 
 def round_to_decimals(values: np.ndarray, decimals: np.ndarray) -> np.ndarray:
@@ -139,7 +145,7 @@ def round_to_decimals(values: np.ndarray, decimals: np.ndarray) -> np.ndarray:
     return np.where(decimals <= 22, np.rint(values * scale) / scale, values) + 0.0
 
 
-def as_value(value: object, path: str) -> Value:
+def as_value(value: object, path: str, depth: int = 0) -> Value:
     if isinstance(value, bool | np.bool_):
         return bool(value)
     if isinstance(value, str):
@@ -148,66 +154,12 @@ def as_value(value: object, path: str) -> Value:
         return as_integer(value, path)
     if isinstance(value, numbers.Real):
         return as_number(value, path)
-    raise InputError(path, f"expected a number, text, true or false, got {quote(value)}")
-
-
-def read_variable(name: str, table: object, path: str) -> Variable:
-    keys = {
-        "int": (("low", "high"), ("step", "log")),
-        "float": (("low", "high"), ("step", "log")),
-        "choice": (("values",), ("ordered",)),
-        "fixed": (("value",), ()),
-    }
-    entries = as_table(
-        table, path, ("type", "low", "high", "step", "log", "values", "ordered", "value")
-    )
-    if "type" not in entries:
-        raise InputError(f"{path}.type", f"missing; give one of {', '.join(keys)}")
-    kind = as_one_of(entries["type"], f"{path}.type", keys)
-    required, optional = keys[kind]
-    as_table(entries, path, ("type", *required, *optional))
-    for key in required:
-        if key not in entries:
-            raise InputError(f"{path}.{key}", f"missing; a variable of type {kind} needs it")
-    if kind == "fixed":
-        return Fixed(name, as_value(entries["value"], f"{path}.value"))
-    if kind == "choice":
-        return _read_choice(name, entries, path)
-    return _read_numeric(name, kind == "int", entries, path)
-
-
-def _read_choice(name: str, entries: dict[str, Any], path: str) -> Choice:
-    items = as_list(entries["values"], f"{path}.values")
-    if not 1 <= len(items) <= MOST_CHOICES:
-        raise InputError(f"{path}.values", f"needs 1 to {MOST_CHOICES} values, got {len(items)}")
-    values: dict[tuple[bool, Value], Value] = {}
-    for position, item in enumerate(items):
-        value = as_value(item, f"{path}.values[{position}]")
-        if identity(value) in values:
-            raise InputError(f"{path}.values[{position}]", f"{quote(value)} is listed twice")
-        values[identity(value)] = value
-    ordered = as_flag(entries.get("ordered", False), f"{path}.ordered")
-    return Choice(name, tuple(values.values()), ordered)
-
-
-def _read_numeric(name: str, integer: bool, entries: dict[str, Any], path: str) -> Numeric:
-    read = as_integer if integer else as_number
-    low, high = read(entries["low"], f"{path}.low"), read(entries["high"], f"{path}.high")
-    if low > high:
-        raise InputError(f"{path}.low", f"{low} is above high, {high}")
-    if max(abs(low), abs(high)) > 1e150:
-        raise InputError(path, "the bounds must lie within -1e150..1e150")
-    step: float = 1 if integer else 0
-    if "step" in entries:
-        step = read(entries["step"], f"{path}.step")
-        if step <= 0:
-            raise InputError(f"{path}.step", f"must be above 0, got {step}")
-        if not integer and step < 1e-9 * max(abs(low), abs(high)):
-            raise InputError(f"{path}.step", f"{step} is too fine for these bounds; leave it out")
-    log = as_flag(entries.get("log", False), f"{path}.log")
-    if log and low <= 0:
-        raise InputError(f"{path}.low", f"must be above 0 on a log scale, got {low}")
-    return Numeric(name, integer, float(low), float(high), float(step), log)
+    if isinstance(value, list | tuple):
+        if depth == _DEEPEST_LIST or len(value) > _LONGEST_LIST:
+            limits = f"{_LONGEST_LIST:,} elements, and be nested {_DEEPEST_LIST} deep"
+            raise InputError(path, f"a list can have at most {limits}")
+        return [as_value(item, f"{path}[{i}]", depth + 1) for i, item in enumerate(value)]
+    raise InputError(path, f"expected a number, text, true, false or a list, got {quote(value)}")
 
 
 def _decimal(number: float) -> Decimal:

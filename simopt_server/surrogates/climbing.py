@@ -91,7 +91,7 @@ class Climber:
             "method": "L-BFGS-B",
             "options": {"maxfun": 25, "ftol": 1e-5},
         }
-        if self.space.constraints.conditions:
+        if self.space.constraints.linear or self.space.constraints.curved:
             kept = self._constraints(points_at, first)
             settings = {"method": "SLSQP", "options": {"maxiter": 20}, "constraints": kept}
         end = minimize(loss, first, jac=True, bounds=Bounds(0, 10), **settings).x
@@ -106,8 +106,10 @@ class Climber:
         def excesses(flat: np.ndarray) -> np.ndarray:
             points = points_at(flat)
             columns = constraints.columns(points)
-            measured = [c.measure(columns)[0] for c in constraints.conditions]
-            return np.array([np.broadcast_to(m, len(points)) for m in measured], dtype=float).T
+            curved = [
+                np.broadcast_to(c.measure(columns)[0], len(points)) for c in constraints.curved
+            ]
+            return np.column_stack([constraints.linear_excesses(points)[0], *curved])
 
         here = excesses(first)
         matrix = np.zeros((*here.shape, len(here), count))
@@ -117,7 +119,9 @@ class Climber:
             slopes = (excesses(first + shifts.ravel()) - here) / shifts[:, column, None]
             matrix[np.arange(len(here)), :, np.arange(len(here)), column] = slopes
         rows, here = np.nan_to_num(matrix.reshape(here.size, -1), posinf=0, neginf=0), here.ravel()
-        equal = np.tile([c.relation == "==" for c in constraints.conditions], len(matrix))
+        equal = np.tile(
+            [c.relation == "==" for c in (*constraints.linear, *constraints.curved)], len(matrix)
+        )
         norms = np.linalg.norm(rows, axis=1)
         kept: list[dict[str, object]] = []
         for kind, wanted in (("eq", equal), ("ineq", ~equal)):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from simopt_server.study.space.box import Box
+from simopt_server.study.box import Box
 
 _MOST_LEVELS = 64
 

@@ -65,6 +65,8 @@ def echo(params, seed):
         "got_real": params["real"],
         "got_mixed": code,
         "got_seed": seed,
+        "got_list": sum(10**i * one for i, one in enumerate(params["some"])),
+        "got_extra": params.get("extra", -1),
     }
 
 
@@ -77,6 +79,8 @@ def test_five_languages_serve_one_session_over_tls_and_survive_a_restart(
             "whole": integers(2**53 - 1000, 2**53),
             "real": floats(1e-30, 1e30, log=True),
             "mixed": choice(1, True, "1", 0, False, 'a "ü" 😀'),
+            "some": {"type": "subset", "values": [7, 2]},
+            "extra": integers(0, 9, when="real > 1"),
         },
         lease_seconds=2,
         stop={"replications": 100_000},

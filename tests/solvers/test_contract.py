@@ -1,12 +1,13 @@
 """What every registered solver has to do."""
 
 import random
+from itertools import pairwise
 
 import pytest
 
 from simopt_server.api.host import Host
 from simopt_server.solvers.registry import solver_types
-from tests.support import bowl, choice, drive, floats, integers, study
+from tests.support import STRUCTURED, bowl, choice, drive, floats, integers, structured_cost, study
 
 pytestmark = pytest.mark.parametrize("solver", solver_types())
 
@@ -154,3 +155,45 @@ def test_it_takes_an_adaptive_replication_rule(solver, rule, local):
     jobs = drive(session)
     assert len(set(map(repr, jobs))) == len(jobs) <= 150
     assert session.result().state == "finished" and session.result().mean < 3
+
+
+def test_it_takes_orders_subsets_and_conditions_or_refuses_them_by_name(solver, local):
+    variables = STRUCTURED | {"weight": STRUCTURED["weight"] | {"step": 0.5}}
+    constraints = ["abs(staff[1:] - staff[:-1]) <= 1", "'north' in sites or order[0] != 'cut'"]
+    definition = for_solver(solver, 70, variables, constraints=constraints)
+    if solver not in [
+        "auto",
+        "random",
+        "genetic",
+        "annealing",
+        "tabu",
+        "hill-climb",
+        "select",
+        "nested-partitions",
+    ]:
+        with pytest.raises(ValueError, match=r"cannot handle the permutation 'order'; these can"):
+            local.open(definition)
+        return
+    jobs = drive(local.open(definition), structured_cost)
+    assert len(set(map(repr, jobs))) == 70
+    for p, _ in jobs:
+        assert ("weight" in p) == (p["rule"] == "priority") and type(p["overtime"]) is bool
+        assert sorted(p["order"]) == ["cut", "paint", "weld"] and 1 <= len(p["sites"]) <= 2
+        assert max(abs(a - b) for a, b in pairwise(p["staff"])) <= 1
+        assert "north" in p["sites"] or p["order"][0] != "cut"
+
+
+def test_it_takes_an_array(solver, local):
+    session = local.open(for_solver(solver, 30, {"x": integers(0, 3, size=2)}))
+    drive(session, lambda params, seed: sum(params["x"]) + random.Random(seed).random())
+    assert len(session.result().params["x"]) == 2
+
+
+@pytest.mark.slow
+def test_narrower_bounds_continue_a_session_and_leave_out_what_is_beyond_them(solver, local):
+    drive(local.open(for_solver(solver, 50)))
+    session = local.open(for_solver(solver, 130, {**GRID, "x": integers(-3, -1)}))
+    assert all(params["x"] <= -1 for params, _ in drive(session))
+    result = session.result()
+    assert all(one.params["x"] <= -1 for one in (result, *result.runners_up))
+    assert len(session.observations()) == result.replications

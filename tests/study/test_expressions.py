@@ -31,7 +31,7 @@ def test_an_expression_has_its_usual_value(text, expected):
     [
         "open('f')",
         "a.b",
-        "a[0]",
+        "a[b]",
         "lambda: 1",
         "[a for a in b]",
         "a +",

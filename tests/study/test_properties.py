@@ -21,6 +21,7 @@ PIECES = [
     *"()[]{},.:;=<>!+-*/%^&|~@#\\'\"` \n\t\0_",
     *("x", "y", "1", "9", "1e308", "0.5", "1_", "٣", "²", "**", "//", "==", "<=", "min", "sqrt"),
     *("and", "or", "not", "if", "else", "in", "is", "lambda", "for", "true", "_0", "'a'"),
+    *("sum", "len", "position", "[x, y]", "[0]", "[1:]"),
     *("__import__", "__class__", "eval", "open", "(x)", "x.y", ":=", "f'{x}'"),
 ]
 texts = st.lists(st.sampled_from(PIECES), max_size=12).map("".join) | st.text(max_size=30)
@@ -39,11 +40,19 @@ scalars = st.none() | st.booleans() | st.integers() | st.floats() | texts | form
 values = scalars | st.lists(scalars, max_size=3) | st.dictionaries(texts, scalars, max_size=2)
 
 WHOLE = study(
-    variables={"x": floats(0.5, 2, step=0.5), "y": integers(1, 9, log=True), "z": choice("a", 1)},
-    constraints=["x + y <= 8"],
+    variables={
+        "x": floats(0.5, 2, step=0.5),
+        "y": integers(1, 9, log=True),
+        "z": choice("a", 1),
+        "v": integers(0, 2, size=2, when="z == 'a'"),
+        "o": {"type": "permutation", "values": [1, 2]},
+        "s": {"type": "subset", "values": ["p", "q"], "min": 0, "max": 1},
+        "f": {"type": "fixed", "value": [1, 2]},
+    },
+    constraints=["x + y <= 8", "sum(v * f) <= 5 or 'p' in s"],
     requirements=["wait <= 4"],
-    start=[{"x": 1, "y": 1, "z": "a"}],
-    control={"x": 1, "y": 2, "z": 1},
+    start=[{"x": 1, "y": 1, "z": "a", "v": [0, 1], "o": [2, 1], "s": ["q"]}],
+    control={"x": 1, "y": 2, "z": 1, "o": [1, 2], "s": []},
     solver={"name": "nested-partitions", "samples": 3, "order": ["y"]},
     selection={"procedure": "kn", "indifference": 0.1, "confidence": 0.9},
     replication={"rule": "conf", "width": 1},

@@ -13,6 +13,7 @@ from simopt_server.web.report import report_html
 from tests.browser import chromium, watched_page
 from tests.support import (
     SIMOPT,
+    STRUCTURED,
     bowl,
     choice,
     drive,
@@ -21,6 +22,7 @@ from tests.support import (
     integers,
     noise,
     simopt,
+    structured_cost,
     study,
     write_project,
 )
@@ -243,3 +245,19 @@ def test_a_run_and_its_database_can_both_be_watched(page, tmp_path, spawn):
         expect(page.locator("#answer")).to_contain_text("The best so far")
         expect(page.locator("main > p").first).not_to_have_text(page.inner_text("main > p"))
     page.goto("about:blank")
+
+
+def test_lists_and_absent_variables_are_shown_and_can_be_axes(page, host, tmp_path):
+    session = host.client().open(study(variables=STRUCTURED, stop={"replications": 80}))
+    drive(session, structured_cost)
+    params = session.result().params
+    page.goto(f"{host.url}/#session=test")
+    expect(page.locator("#answer")).to_contain_text(f"order = [{', '.join(params['order'])}]")
+    assert ("weight" in page.locator("#answer").inner_text()) == ("weight" in params)
+    expect(page.locator("#study")).to_contain_text("1 to 2 of: north, east, south")
+    for first, second in (("staff[1]", "weight"), ("order[paint]", "overtime")):
+        page.select_option("#first", label=first)
+        page.select_option("#second", label=second)
+        expect(page.locator("#surface")).to_contain_text(first)
+        expect(page.locator("#surface .js-plotly-plot").first).to_contain_text(second)
+    page.screenshot(path=tmp_path / "page.png", full_page=True)

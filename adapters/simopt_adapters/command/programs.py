@@ -17,7 +17,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from simopt_adapters.command.outputs import read_outputs
-from simopt_adapters.command.placeholders import fill
+from simopt_adapters.command.placeholders import fill, with_elements
 from simopt_adapters.command.settings import TEXT, Command
 from simopt_adapters.errors import ReplicationFailed, TimedOut
 
@@ -30,7 +30,8 @@ class Program:
 
     def __call__(self, params: dict[str, Any], seed: int) -> Any:
         command, folder = self._command, _new_folder(self._command, f"seed-{seed}-")
-        values = {"seed": seed, "study_folder": command.folder, **params}
+        values = {"seed": seed, "study_folder": command.folder}
+        values |= with_elements(params, [*command.variables, *params])
         for name, text in command.templates.items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_bytes(fill(text, values).encode(**TEXT))

@@ -33,6 +33,8 @@ class Command:
     output: str | None
     format: str
     fields: Mapping[str, str]
+    variables: tuple[str, ...]
+    """With the elements of those that are lists."""
     decimal: str | None
     used: tuple[str, ...]
     """The names in the study's goals that are no variables."""
@@ -45,7 +47,7 @@ class Command:
 def read_command(
     table: Mapping[str, Any],
     folder: Path,
-    variables: Collection[str],
+    variables: Mapping[str, Any],
     used: Collection[str],
     timeout: float | None,
 ) -> Command:
@@ -58,7 +60,10 @@ def read_command(
     long_lived, output = flag(table, "long_lived"), table.get("output")
     if long_lived and (unfit := {"stdin", "templates", "output", "format"} & table.keys()):
         raise SimulatorError(f"simulator.{min(unfit)}: a long-lived program uses JSON lines only")
-    names = ["study_folder", *([] if long_lived else [*variables, "seed"])]
+    parts = [
+        part for pair in variables.items() for part in (pair[0], *placeholders.element_names(*pair))
+    ]
+    names = ["study_folder", *([] if long_lived else [*parts, "seed"])]
     environment, sources = text_table(table, "environment"), text_table(table, "templates")
     templates = {name: _template(folder, name, source) for name, source in sources.items()}
     for key, texts in (("command", arguments), ("environment", environment.values())):
@@ -96,6 +101,7 @@ def read_command(
         output=output,
         format=kind,
         fields=fields,
+        variables=tuple(parts),
         decimal=decimal,
         used=tuple(used),
         files=tuple(files),
@@ -109,7 +115,8 @@ def unreached(command: Command, variables: Collection[str]) -> list[str]:
     texts = [*command.arguments, *command.environment.values(), *command.templates.values()]
     if command.stdin or command.long_lived or any("job.json" in text for text in texts):
         return []
-    reached = {name for text in texts for name in placeholders.names_in(text, variables)}
+    reached = {name for text in texts for name in placeholders.names_in(text, command.variables)}
+    reached |= {name.rpartition("[")[0] for name in reached}
     return [name for name in variables if name not in reached]
 
 

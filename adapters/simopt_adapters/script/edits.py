@@ -6,52 +6,54 @@ from collections.abc import Callable
 
 from simopt_adapters.script.paths import Steps
 
-VALUE, SET, KEEP = "__simopt_value__", "__simopt_set__", "__simopt_keep__"
+HAS, VALUE, SET, KEEP = (f"__simopt_{name}__" for name in ("has", "value", "set", "keep"))
 """Built-in functions that the changed code calls."""
 
-Edit = Callable[[ast.expr], None]
-"""Puts this expression in a place."""
-
-
-def value_of(variable: str) -> ast.expr:
-    return ast.Call(ast.Name(VALUE, ast.Load()), [ast.Constant(variable)], [])
+Edit = Callable[[str], None]
+"""Puts the variable of this name in a place. Where it is absent, the script keeps its own value."""
 
 
 def in_field(node: ast.AST, field: str) -> Edit:
-    return lambda value: setattr(node, field, ast.copy_location(value, getattr(node, field)))
+    return lambda variable: setattr(node, field, _instead_of(getattr(node, field), variable))
 
 
 def in_list(items: list[ast.expr], index: int) -> Edit:
-    def edit(value: ast.expr) -> None:
-        items[index] = ast.copy_location(value, items[index])
+    def edit(variable: str) -> None:
+        items[index] = _instead_of(items[index], variable)
 
     return edit
 
 
 def as_keyword(call: ast.Call, name: str) -> Edit:
-    return lambda value: call.keywords.append(ast.keyword(name, value))
+    def edit(variable: str) -> None:
+        given = ast.Dict([ast.Constant(name)], [_call(VALUE, variable)])
+        call.keywords.append(
+            ast.keyword(None, ast.IfExp(_call(HAS, variable), given, ast.Dict([], [])))
+        )
+
+    return edit
 
 
 def after(body: list[ast.stmt], statement: ast.stmt, target: ast.expr) -> Edit:
     """For one of several targets of an assignment."""
-    return lambda value: _insert(body, statement, 1, ast.Assign([copy.deepcopy(target)], value))
+    return lambda variable: _assign(body, statement, 1, copy.deepcopy(target), variable)
 
 
 def on_entry(function: ast.FunctionDef, parameter: str) -> Edit:
     """It overrides the argument, however the function is called."""
     target = ast.Name(parameter, ast.Store())
-    return lambda value: _insert(function.body, function.body[0], 0, ast.Assign([target], value))
+    return lambda variable: _assign(function.body, function.body[0], 0, target, variable)
 
 
 def inside(body: list[ast.stmt], statement: ast.stmt, target: ast.expr, rest: Steps) -> Edit:
     """For an entry of something that only exists at run time, such as a loaded file."""
 
-    def edit(value: ast.expr) -> None:
-        owner = ast.parse(ast.unparse(target), mode="eval").body
-        for node in ast.walk(owner):
+    def edit(variable: str) -> None:
+        name = ast.unparse(target)
+        setting = ast.parse(f"{SET}({name}, {name!r}, {rest!r}, {VALUE}({variable!r}))").body[0]
+        for node in ast.walk(setting):
             ast.copy_location(node, statement)
-        arguments = [owner, ast.Constant(ast.unparse(target)), ast.Constant(rest), value]  # type: ignore[arg-type]
-        _insert(body, statement, 1, ast.Expr(ast.Call(ast.Name(SET, ast.Load()), arguments, [])))
+        _insert(body, statement, 1, setting, variable)
 
     return edit
 
@@ -62,5 +64,22 @@ def keep_locals(function: ast.FunctionDef) -> None:
     function.body = [ast.copy_location(ast.Try(function.body, [], [], [ast.Expr(names)]), function)]
 
 
-def _insert(body: list[ast.stmt], beside: ast.stmt, offset: int, statement: ast.stmt) -> None:
-    body.insert(body.index(beside) + offset, ast.copy_location(statement, beside))
+def _call(function: str, variable: str) -> ast.expr:
+    return ast.Call(ast.Name(function, ast.Load()), [ast.Constant(variable)], [])
+
+
+def _instead_of(own: ast.expr, variable: str) -> ast.expr:
+    return ast.copy_location(ast.IfExp(_call(HAS, variable), _call(VALUE, variable), own), own)
+
+
+def _assign(
+    body: list[ast.stmt], beside: ast.stmt, offset: int, target: ast.expr, variable: str
+) -> None:
+    _insert(body, beside, offset, ast.Assign([target], _call(VALUE, variable)), variable)
+
+
+def _insert(
+    body: list[ast.stmt], beside: ast.stmt, offset: int, statement: ast.stmt, variable: str
+) -> None:
+    guarded = ast.copy_location(ast.If(_call(HAS, variable), [statement], []), beside)
+    body.insert(body.index(beside) + offset, guarded)

@@ -60,7 +60,11 @@ class Script:
             self._program.running(params) as run,
         ):
             places = self._program.places
-            for name in () if self._folder.has_children else sorted(places.keys() - run.reached):
+            for name in (
+                ()
+                if self._folder.has_children
+                else sorted(places.keys() & params.keys() - run.reached)
+            ):
                 warn(
                     f"In some runs, the script never came to assign {places[name]}, so the "
                     f"variable {name!r} had no effect there."

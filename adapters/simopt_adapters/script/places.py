@@ -64,7 +64,7 @@ class Places:
         if (other := self._taken.setdefault(place, variable)) != variable:
             raise SimulatorError(f"{where}: {text} is the place of {other!r} already")
         for change in changes:
-            change(edits.value_of(variable))
+            change(variable)
 
     def constants(self) -> dict[str, int | float]:
         """The places that are set to one number, and not counted up, the script's own first."""
@@ -170,7 +170,7 @@ class Places:
         is_plain = len(rest) == 1 and not any(isinstance(one, ast.Starred) for one in call.args)
         if is_plain and name in signature.positional[: len(call.args)]:
             yield edits.in_list(call.args, signature.positional.index(name))
-        elif is_plain and name in signature.keywords and all(one.arg for one in call.keywords):
+        elif is_plain and name in signature.keywords and _is_written_out(call):
             yield edits.as_keyword(call, name)
         elif kind := steps_of(call.func):
             home = self._home(source, (*kind, *rest))
@@ -231,3 +231,8 @@ class Places:
                 f'{next(iter(shown), "NAME")}" }}, or give it "" if the script does not need it.'
             )
         return problem
+
+
+def _is_written_out(call: ast.Call) -> bool:
+    """It has no `**options`, other than those that other variables have put there."""
+    return all(one.arg or edits.HAS in ast.unparse(one.value) for one in call.keywords)

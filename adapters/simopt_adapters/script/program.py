@@ -2,6 +2,7 @@
 
 import ast
 import builtins
+import copy
 import sys
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
@@ -46,6 +47,7 @@ class Program:
         """Runs it. Inside the block, its modules are still there for whatever reads its names."""
         run = Run(params, name, str(self.file))
         added: dict[str, Any] = {
+            edits.HAS: params.__contains__,
             edits.VALUE: run.value,
             edits.SET: _set_inside,
             edits.KEEP: run.keep,
@@ -79,7 +81,8 @@ class Run:
 
     def value(self, variable: str) -> Any:
         self.reached.add(variable)
-        return self._params[variable]
+        value = self._params[variable]
+        return copy.deepcopy(value) if isinstance(value, list) else value
 
     def keep(self, function: str) -> None:
         self.calls[function] = self.calls.get(function, 0) + 1

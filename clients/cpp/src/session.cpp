@@ -47,6 +47,16 @@ Value value_of(const v1::Value& value) {
   }
 }
 
+std::string element(const std::string& name, std::size_t index) {
+  return name + "[" + std::to_string(index) + "]";
+}
+
+void insert(Params& params, const std::string& name, const v1::Value& value) {
+  if (value.kind_case() != v1::Value::kListValue) params.emplace(name, value_of(value));
+  std::size_t index = 0;
+  for (const auto& item : value.list_value().values()) insert(params, element(name, index++), item);
+}
+
 std::string new_request_id() {
   std::random_device random;
   std::string id(24, ' ');
@@ -75,8 +85,16 @@ v1::TellRequest tell_request(const std::string& session, const Job& job) {
 
 Params params_of(const google::protobuf::Map<std::string, v1::Value>& values) {
   Params params;
-  for (const auto& entry : values) params.emplace(entry.first, value_of(entry.second));
+  for (const auto& entry : values) insert(params, entry.first, entry.second);
   return params;
+}
+
+std::vector<Value> list_of(const Params& params, const std::string& name) {
+  std::vector<Value> list;
+  while (params.count(element(name, list.size()))) {
+    list.push_back(params.at(element(name, list.size())));
+  }
+  return list;
 }
 
 void Session::work(const Model& model) {

@@ -8,7 +8,9 @@ import { type Options, Transport } from "./transport.js";
 
 export { type Options, SimoptError } from "./transport.js";
 
-export type Params = Record<string, number | string | boolean>;
+export type Value = number | string | boolean | Value[];
+/** A variable whose `when` does not hold is absent. */
+export type Params = Record<string, Value>;
 export type Outputs = Record<string, number>;
 export type Model = (params: Params, seed: number) => Outputs | Promise<Outputs>;
 
@@ -174,7 +176,7 @@ export class Session {
 }
 
 function plain(params: Record<string, any>): Params {
-  return Object.fromEntries(
-    Object.entries(params).map(([name, value]) => [name, value[value.kind]]),
-  );
+  const read = (value: any): any =>
+    value.kind === "list_value" ? value.list_value.values.map(read) : value[value.kind];
+  return Object.fromEntries(Object.entries(params).map(([name, value]) => [name, read(value)]));
 }

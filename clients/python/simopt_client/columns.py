@@ -1,6 +1,6 @@
 """The names of the columns when records are laid out flat."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from simopt_client.records import Observation
@@ -13,9 +13,29 @@ AFTER = ("objective", "failure", "retraction", "phase", "seconds", "worker", "te
 class Columns:
     """A variable or output keeps its own name, and gets a prefix only where that is taken."""
 
-    def __init__(self, variables: Iterable[str], own: Iterable[str] = (*BEFORE, *AFTER)) -> None:
-        self._own = set(own)
-        self._taken = self._own | {name.casefold() for name in variables}
+    def __init__(
+        self,
+        variables: Iterable[str],
+        own: Iterable[str] = (*BEFORE, *AFTER),
+        sizes: Mapping[str, int] | None = None,
+    ) -> None:
+        """A variable in `sizes` is a list, and has a column for each element."""
+        self._own, self._sizes = set(own), sizes or {}
+        self.parts = [part for name in variables for part in self.parts_of(name)]
+        self._taken = self._own | {name.casefold() for name in self.parts}
+
+    def parts_of(self, variable: str) -> list[str]:
+        size = self._sizes.get(variable)
+        return [variable] if size is None else [f"{variable}[{i}]" for i in range(size)]
+
+    def cells(self, params: Mapping[str, Any]) -> dict[str, Any]:
+        """By column. Those of an absent variable are None."""
+        values = dict.fromkeys(self.parts)
+        for name, value in params.items():
+            values.update(
+                zip(self.parts_of(name), value if name in self._sizes else [value], strict=True)
+            )
+        return {self.variable(name): value for name, value in values.items()}
 
     def variable(self, name: str) -> str:
         return _free(name, self._own, VARIABLE)
@@ -27,7 +47,7 @@ class Columns:
         after = one.objective, one.failure, one.retraction, one.phase, one.seconds, one.worker
         return {
             **dict(zip(BEFORE, (one.id, one.job_id, one.seed), strict=True)),
-            **{self.variable(name): value for name, value in one.params.items()},
+            **self.cells(one.params),
             **{self.output(name): value for name, value in one.outputs.items()},
             **dict(zip(AFTER, (*after, one.tell_time), strict=True)),
         }

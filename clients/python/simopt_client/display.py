@@ -111,7 +111,7 @@ def _row(rival: Rival, result: ResultFields) -> tuple[str, str, str]:
         rival.params,
         *(r.params for r in result.runners_up[:_RUNNERS_UP]),
     ]
-    varying = {n: v for n, v in rival.params.items() if len({repr(p[n]) for p in listed}) > 1}
+    varying = {n: v for n, v in rival.params.items() if len({repr(p.get(n)) for p in listed}) > 1}
     return (
         format_params(varying or rival.params),
         format_estimate(rival.difference.mean, rival.difference.interval),

@@ -20,6 +20,8 @@ def printable(text: str) -> str:
 
 
 def format_value(value: object) -> str:
+    if isinstance(value, list):
+        return f"[{', '.join(map(format_value, value))}]"
     return f"{value:.6g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False)
 
 

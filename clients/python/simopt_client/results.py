@@ -1,6 +1,7 @@
 """The answer of a session."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -16,7 +17,7 @@ from simopt_client.result_fields import (
     Rival,
 )
 from simopt_client.v1 import result_pb2, session_pb2, study_pb2
-from simopt_client.values import enum_word, read_params
+from simopt_client.values import Params, enum_word, read_params
 
 __all__ = ["Comparison", "Estimate", "Guarantee", "Interval", "Requirement", "Result", "Rival"]
 
@@ -44,14 +45,16 @@ class Result(ResultFields):
         answer = Rival(self.mean, self.interval, self.sample_size, self.params, level, True)
         entries = [("answer", answer), *(("runner-up", rival) for rival in self.runners_up)]
         entries += [("control", self.control)] if self.control else []
-        columns = Columns(self.params, ("role", *_ROW))
+        listed = [self.params, *(one.params for one in (*self.runners_up, self.control) if one)]
+        names = dict.fromkeys(name for params in listed for name in params)
+        columns = Columns(names, ("role", *_ROW), _common_sizes(listed))
         return [
             {
                 "role": role,
-                **{columns.variable(name): value for name, value in one.params.items()},
+                **columns.cells(one.params),
                 **dict(zip(_ROW, _numbers(one), strict=True)),
                 # A variable of this name had the column first, and keeps it.
-                **({} if "verdict" in one.params else {"verdict": one.verdict}),
+                **({} if "verdict" in names else {"verdict": one.verdict}),
             }
             for role, one in entries
         ]
@@ -149,3 +152,12 @@ def _finite(data: Any) -> Any:
     if isinstance(data, list | tuple):
         return [_finite(item) for item in data]
     return None if isinstance(data, float) and not math.isfinite(data) else data
+
+
+def _common_sizes(configurations: Sequence[Params]) -> dict[str, int]:
+    """Of the variables that are lists of one length in all of them."""
+    lengths: dict[str, set[int]] = {}
+    for params in configurations:
+        for name, value in params.items():
+            lengths.setdefault(name, set()).add(len(value) if isinstance(value, list) else 0)
+    return {name: max(found) for name, found in lengths.items() if len(found) == 1 and max(found)}

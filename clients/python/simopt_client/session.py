@@ -34,6 +34,12 @@ class Session:
         self.created = created
         """Whether the call that gave this object made the session."""
         self.variables = [variable.name for variable in message.study.variables]
+        self.sizes = {
+            variable.name: size
+            for variable in message.study.variables
+            if (size := variable.size or len(variable.permutation.values))
+        }
+        """The length of each array and permutation."""
         self.required_outputs = list(message.required_outputs)
         self._transport, self._id, self._worker = transport, message.id, worker
         self._renewal = Renewal(self._renew, message.study.lease_seconds)
@@ -191,7 +197,7 @@ class Session:
 
     def rows(self) -> Iterator[dict[str, Any]]:
         """The records as flat rows, as `pandas.DataFrame` takes them."""
-        return map(Columns(self.variables).row, self.records())
+        return map(Columns(self.variables, sizes=self.sizes).row, self.records())
 
     def events(self, after: int = 0) -> Iterator[Event]:
         """Past events and then live ones until the session is finished, across server restarts."""

@@ -10,13 +10,15 @@ from google.protobuf.message import Message
 from simopt_client.errors import InvalidRequest
 from simopt_client.v1 import study_pb2
 
-Value = bool | int | float | str
+Value = bool | int | float | str | list[Any]
 Params = dict[str, Value]
 
 
 def read_value(message: study_pb2.Value) -> Any:
     """None if no kind is set."""
     kind = message.WhichOneof("kind")
+    if kind == "list_value":
+        return [read_value(item) for item in message.list_value.values]
     return getattr(message, kind) if kind else None
 
 
@@ -29,15 +31,21 @@ def write_value(message: study_pb2.Value, value: Any) -> None:
         message.string_value = value
     elif isinstance(value, int | numbers.Integral) and abs(int(value)) < 2**63:
         message.int_value = int(value)
-    elif hasattr(value, "item"):  # A NumPy scalar.
-        write_value(message, value.item())
+    elif isinstance(value, list | tuple):
+        message.list_value.SetInParent()
+        for item in value:
+            write_value(message.list_value.values.add(), item)
+    elif hasattr(value, "tolist"):  # From NumPy.
+        write_value(message, value.tolist())
     else:
-        raise InvalidRequest(f"params: expected a number, text, True or False, got {value!r}")
+        raise InvalidRequest(
+            f"params: expected a number, text, True, False or a list, got {value!r}"
+        )
 
 
 def read_params(messages: Mapping[str, study_pb2.Value], names: Iterable[str]) -> Params:
     """In the order of `names`, since a map on the wire has none."""
-    return {name: read_value(messages[name]) for name in names} if messages else {}
+    return {name: read_value(messages[name]) for name in names if name in messages}
 
 
 def write_params(messages: Mapping[str, study_pb2.Value], params: Mapping[str, Any]) -> None:

@@ -61,7 +61,7 @@ def analyze(session: Session, request: service_pb2.AnalyzeRequest) -> analysis_p
         gradient=_effects(regressions.gradient(point)),
         importance=shares,
         warnings=regressions.warnings,
-        variables=[variable.name for variable in study.variables],
+        variables=[*study.layout.names],
     )
     write_params(message.params, study.params(point))
     return message

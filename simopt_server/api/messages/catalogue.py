@@ -36,6 +36,7 @@ def _solver_traits(support: Support) -> list[str]:
         "no continuous variables": not support.continuous,
         "no unordered choices": not support.choices,
         "no constraints": not support.constraints,
+        "takes orders, subsets and `when`": support.structures,
         "no requirements": not support.requirements,
         f"at most {support.most_points or 0:,} configurations": support.most_points is not None,
         "needs no stop rule": support.ends_by_itself,

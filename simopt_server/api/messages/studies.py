@@ -43,6 +43,8 @@ def write_study(message: study_pb2.Study, study: Study) -> None:
         write_params(message.control.params, document["control"])
     for name, table in document["variables"].items():
         _write_variable(message.variables.add(name=name), table)
+    for part in study.free if study.layout.lists else ():
+        _write_variable(message.parts.add(name=part.name), part.table())
     message.solver.name = study.solver
     for name, value in study.solver_options.items():
         write_option(message.solver.options[name], value)
@@ -69,7 +71,9 @@ def _document(message: study_pb2.Study) -> dict[str, Any]:
     for position, variable in enumerate(message.variables):
         if variable.name in variables:
             raise InputError(f"variables[{position}].name", f"{variable.name!r} is declared twice")
-        variables[variable.name] = _variable(variable)
+        variables[variable.name] = _variable(variable) | {
+            key: value for key, value in _fields(variable).items() if key in ("size", "when")
+        }
     options = {name: read_option(option) for name, option in message.solver.options.items()}
     return {
         "name": message.name,
@@ -96,19 +100,27 @@ def _variable(message: study_pb2.Variable) -> dict[str, Any]:
             return {"type": "choice", "values": values, "ordered": message.choice.ordered}
         case "fixed":
             return {"type": "fixed", "value": read_value(message.fixed)}
+        case "flag":
+            return {"type": "bool"}
+        case "permutation" | "subset" as kind:
+            domain = getattr(message, kind)
+            return {**_fields(domain), "type": kind, "values": [*map(read_value, domain.values)]}
     return {}
 
 
 def _write_variable(message: study_pb2.Variable, table: dict[str, Any]) -> None:
     kind = table.pop("type")
+    _write_fields(message, {key: table.pop(key) for key in ("size", "when") if key in table})
     if kind == "fixed":
         write_value(message.fixed, table["value"])
-    elif kind == "choice":
-        message.choice.ordered = table["ordered"]
-        for value in table["values"]:
-            write_value(message.choice.values.add(), value)
-    else:
-        _write_fields(getattr(message, f"{kind}_range"), table)
+        return
+    domain = getattr(
+        message, {"int": "int_range", "float": "float_range", "bool": "flag"}.get(kind, kind)
+    )
+    domain.SetInParent()
+    for value in table.pop("values", ()):
+        write_value(domain.values.add(), value)
+    _write_fields(domain, table)
 
 
 def _fields(message: Message) -> dict[str, Any]:

@@ -20,7 +20,7 @@ from simopt_server.study.errors import InputError
 from simopt_server.study.space import as_points
 from simopt_server.study.study import Study
 from simopt_server.study.tables import as_one_of
-from simopt_server.study.variables import Configuration
+from simopt_server.study.variables import Configuration, Value
 from simopt_server.surrogates.kriging import Kriging
 from simopt_server.surrogates.threads import single_threaded_algebra
 
@@ -76,7 +76,7 @@ class Surfaces:
         )
         for milestone, prediction in zip(milestones, prediction_messages(found), strict=True):
             message.hindsight.add(replications=milestone.replications, prediction=prediction)
-        write_params(message.params, current.params)
+        write_params(message.params, _with_parts(study, points[-1]))
         return message
 
 
@@ -102,8 +102,15 @@ def _trials(state: SessionState) -> list[overview_pb2.Trial]:
     for series in some_series(search if search.tried else selection, _MOST_TRIALS):
         mean = state.study.goals.sign * series.mean
         trials.append(overview_pb2.Trial(mean=mean, replications=series.count))
-        write_params(trials[-1].params, state.study.params(series.configuration))
+        write_params(trials[-1].params, _with_parts(state.study, series.configuration))
     return trials
+
+
+def _with_parts(study: Study, configuration: Configuration) -> dict[str, Value]:
+    """An axis may be a part of a list, such as `staff[3]`."""
+    params, owners = study.params(configuration), study.layout.owners
+    parts = zip(study.free, configuration, strict=True)
+    return params | {p.name: p.decode(value) for p, value in parts if owners[p.name] in params}
 
 
 def _grid(fit: _Fit, through: Configuration, names: Sequence[str], path: str) -> overview_pb2.Grid:

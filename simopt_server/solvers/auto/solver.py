@@ -22,7 +22,7 @@ from simopt_server.solvers.auto.acquisition import choose_experiments
 from simopt_server.solvers.auto.rungs import with_rungs
 from simopt_server.solvers.auto.trust_regions import Regions, RegionSearch, TrustRegion
 from simopt_server.solvers.sampling.select import Select
-from simopt_server.solvers.solver import Belief, NoOptions, Situation, Solver, Step
+from simopt_server.solvers.solver import Belief, NoOptions, Situation, Solver, Step, Support
 from simopt_server.study.space import configurations
 from simopt_server.study.study import Study
 from simopt_server.study.variables import Configuration
@@ -52,6 +52,7 @@ class State:
 class Auto(Solver[State]):
     name = "auto"
     summary = "Any study, with nothing to tune. The default."
+    support = Support(structures=True)
     state_type = State
 
     def __init__(self, study: Study, options: NoOptions) -> None:

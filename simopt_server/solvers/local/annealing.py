@@ -11,6 +11,7 @@ import numpy as np
 
 from simopt_server.solvers.arena import Arena, Points
 from simopt_server.solvers.rounds import Progress, Round, RoundSolver
+from simopt_server.solvers.solver import Support
 from simopt_server.study.tables import option
 from simopt_server.study.variables import Configuration
 
@@ -42,6 +43,7 @@ class Annealing(RoundSolver[Memory]):
     name = "annealing"
     title = "simulated annealing"
     summary = "Many shallow optima, with variables of any type. One point at a time."
+    support = Support(structures=True)
     options_type = Options
     state_type = Progress[Memory]
     options: Options

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from simopt_server.solvers.arena import Arena, Points
 from simopt_server.solvers.rounds import Progress, Round, RoundSolver
+from simopt_server.solvers.solver import Support
 from simopt_server.study.tables import option
 from simopt_server.study.variables import Configuration
 
@@ -29,6 +30,7 @@ class HillClimb(RoundSolver[Memory]):
     name = "hill-climb"
     title = "hill climbing"
     summary = "One basin, with variables of any type. The simplest local method."
+    support = Support(structures=True)
     options_type = Options
     state_type = Progress[Memory]
     options: Options

@@ -10,6 +10,7 @@ import numpy as np
 
 from simopt_server.solvers.arena import Arena, Points
 from simopt_server.solvers.rounds import Progress, Round, RoundSolver
+from simopt_server.solvers.solver import Support
 from simopt_server.study.tables import option
 from simopt_server.study.variables import Configuration
 
@@ -37,6 +38,7 @@ class Tabu(RoundSolver[Memory]):
     name = "tabu"
     title = "tabu search"
     summary = "Integers and choices with many local optima."
+    support = Support(structures=True)
     options_type = Options
     state_type = Progress[Memory]
     options: Options

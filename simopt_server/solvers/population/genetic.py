@@ -13,6 +13,7 @@ from simopt_server.solvers.arena import Arena, Points
 from simopt_server.solvers.population.generation import first_generation, size_option, with_newcomer
 from simopt_server.solvers.population.genes import Genes
 from simopt_server.solvers.rounds import Progress, Round, RoundSolver
+from simopt_server.solvers.solver import Support
 from simopt_server.study.tables import option
 from simopt_server.study.variables import Configuration
 
@@ -42,6 +43,7 @@ class Genetic(RoundSolver[Memory]):
     name = "genetic"
     title = "a genetic algorithm"
     summary = "Many optima and variables of any type, with thousands of cheap replications."
+    support = Support(structures=True)
     options_type = Options
     state_type = Progress[Memory]
     options: Options

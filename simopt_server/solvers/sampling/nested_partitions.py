@@ -15,7 +15,7 @@ from typing import Literal
 import numpy as np
 
 from simopt_server.solvers.arena import Arena
-from simopt_server.solvers.solver import Situation, Solver, Step
+from simopt_server.solvers.solver import Situation, Solver, Step, Support
 from simopt_server.study.errors import InputError
 from simopt_server.study.space import Space, configurations
 from simopt_server.study.study import Study
@@ -75,6 +75,7 @@ class Region:
 class NestedPartitions(Solver[State]):
     name = "nested-partitions"
     summary = "Large discrete spaces such as allocations, with thousands of cheap replications."
+    support = Support(structures=True)
     options_type = Options
     state_type = State
     options: Options

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from simopt_server.solvers.sampling.rotation import best_despite_seeds, rotating_needs
-from simopt_server.solvers.solver import Situation, Solver, Step
+from simopt_server.solvers.solver import Situation, Solver, Step, Support
 from simopt_server.study.space import configurations
 from simopt_server.study.variables import Configuration
 
@@ -17,6 +17,7 @@ class State:
 class RandomSearch(Solver[State]):
     name = "random"
     summary = "Any study. Draws feasible configurations uniformly; a baseline, and a first look."
+    support = Support(structures=True)
     state_type = State
 
     def step(self, situation: Situation, state: State | None) -> Step[State]:

@@ -10,8 +10,9 @@ from functools import cached_property
 
 import numpy as np
 
-from simopt_server.study.constraints import ROUNDING, Constraints
-from simopt_server.study.space.box import Box
+from simopt_server.study.box import Box
+from simopt_server.study.conditions import ROUNDING
+from simopt_server.study.constraints import Constraints
 
 _LARGEST_LAYER = 400_000
 _LARGEST_GRAPH = 4_000_000
@@ -35,23 +36,29 @@ class Lattice:
         slack = ROUNDING * (np.maximum(-least, most).sum(axis=1) + np.abs(bound)) + 1e-300
         sums = np.zeros((1, len(bound)))
         edges: list[np.ndarray] = []
+        is_used = matrix != 0
         for column in columns:
-            size = max(len(sums), 1) * box.counts[column] * len(bound)
-            if size > _LARGEST_LAYER or sum(edge.size for edge in edges) > _LARGEST_GRAPH:
+            # Only the constraints that have begun and not ended tell nodes apart.
+            live = is_used[:, : column + 1].any(axis=1) & is_used[:, column:].any(axis=1)
+            live |= ~is_used.any(axis=1)
+            size = max(len(sums), 1) * box.counts[column] * live.sum()
+            is_large = max(len(sums) * len(bound) / 10, size) > _LARGEST_LAYER
+            if is_large or sum(edge.size for edge in edges) > _LARGEST_GRAPH:
                 return None
-            levels = box.levels(column)
-            reached = sums[:, None, :] + levels[None, :, None] * matrix[:, column]
-            lowest = reached + least[:, column + 1 :].sum(axis=1)
-            highest = reached + most[:, column + 1 :].sum(axis=1)
-            alive = ((lowest <= bound + slack) & (~equal | (highest >= bound - slack))).all(axis=2)
-            # A constraint that can no longer be broken does not tell nodes apart.
-            decided = (highest <= bound + slack) & (~equal | (lowest >= bound - slack))
-            keys = np.where(decided, np.inf, np.rint(reached / slack))[alive]
-            _, first, nodes = np.unique(keys, axis=0, return_index=True, return_inverse=True)
+            levels, upper, lower = box.levels(column), (bound + slack)[live], (bound - slack)[live]
+            reached = sums[:, None, live] + levels[None, :, None] * matrix[live, column]
+            lowest = reached + least[live, column + 1 :].sum(axis=1)
+            highest = reached + most[live, column + 1 :].sum(axis=1)
+            alive = ((lowest <= upper) & (~equal[live] | (highest >= lower))).all(axis=2)
+            # Nor does one that can no longer be broken.
+            decided = (highest <= upper) & (~equal[live] | (lowest >= lower))
+            keys = np.where(decided, np.inf, np.rint(reached / slack[live]))[alive]
+            first, nodes = _distinct_rows(keys)
             edge = np.full(alive.shape, -1)
-            edge[alive] = nodes.ravel()
+            edge[alive] = nodes
             edges.append(edge)
-            sums = reached[alive][first]
+            sums = np.zeros((len(first), len(bound)))
+            sums[:, live] = reached[alive][first]
         return cls(box, columns, edges)
 
     @cached_property
@@ -73,6 +80,17 @@ class Lattice:
             levels = (cumulative <= drawn).sum(axis=1)
             points[:, column] = self.box.levels(column)[levels]
             nodes = edge[nodes, levels]
+        return points
+
+    def nearest(self, rng: np.random.Generator, targets: np.ndarray) -> np.ndarray:
+        """Takes for one variable after another the nearest value that a solution follows from."""
+        points, nodes = self.box.snap(targets), np.zeros(len(targets), dtype=int)
+        for column, edge, weights in zip(self.columns, self.edges, self._weights, strict=True):
+            values = self.box.levels(column)
+            aims = targets[:, column] + self.box.step[column] * rng.uniform(-0.4, 0.4, len(targets))
+            gaps = np.where(weights[nodes] > 0, np.abs(values - aims[:, None]), np.inf)
+            levels = gaps.argmin(axis=1)
+            points[:, column], nodes = values[levels], edge[nodes, levels]
         return points
 
     def points(self) -> np.ndarray:
@@ -109,3 +127,13 @@ class Lattice:
             mass = weight.sum(axis=1)
             mass = mass / (mass.max(initial=0.0) or 1.0)
         return weights[::-1]
+
+
+def _distinct_rows(keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A row of each kind, and each row's kind. It is several times as quick as `np.unique`."""
+    order = np.lexsort(keys.T[::-1])
+    ordered, is_new = keys[order], np.ones(len(keys), dtype=bool)
+    is_new[1:] = (ordered[1:] != ordered[:-1]).any(axis=1)
+    kinds = np.empty(len(keys), dtype=int)
+    kinds[order] = np.cumsum(is_new) - 1
+    return order[is_new], kinds

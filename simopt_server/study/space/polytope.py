@@ -11,8 +11,8 @@ from functools import cached_property
 
 import numpy as np
 
+from simopt_server.study.box import Box
 from simopt_server.study.constraints import Constraints
-from simopt_server.study.space.box import Box
 
 
 @dataclass(frozen=True, eq=False)

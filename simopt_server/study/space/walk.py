@@ -12,7 +12,8 @@ from functools import cached_property
 
 import numpy as np
 
-from simopt_server.study.constraints import CONTINUOUS_EQUALITY, Constraints
+from simopt_server.study.conditions import CONTINUOUS_EQUALITY
+from simopt_server.study.constraints import Constraints
 from simopt_server.study.space.polytope import Polytope
 
 _CHAINS = 128

@@ -67,7 +67,9 @@ function answerPanel(result, study) {
     sentence,
     many
       ? paragraph(
-          result.variables.map((name) => element("span", {}, paramsText(result.params, [name]))),
+          result.variables
+            .filter((name) => Object.hasOwn(result.params, name))
+            .map((name) => element("span", {}, paramsText(result.params, [name]))),
           "values",
         )
       : null,
@@ -127,11 +129,18 @@ function failuresPanel({ failures, result }) {
   return [paragraph(summary, "faint"), table(["message", "configuration", "seed", "time"], rows)];
 }
 
-function domainText({ int_range, float_range, choice, fixed }) {
+function domainText(variable) {
+  const size = variable.size ? `${variable.size} times: ` : "";
+  return size + valuesText(variable) + (variable.when ? `, when ${variable.when}` : "");
+}
+
+function valuesText({ int_range, float_range, choice, fixed, flag, permutation, subset }) {
+  const listed = ({ values }) => values.map((one) => valueText(one, 17)).join(", ");
+  if (flag) return "true or false";
+  if (permutation) return `any order of: ${listed(permutation)}`;
+  if (subset) return `${subset.min} to ${subset.max} of: ${listed(subset)}`;
   if (fixed) return `fixed at ${valueText(fixed, 17)}`;
-  if (choice) {
-    return `${choice.ordered ? "in order" : "one of"}: ${choice.values.map((one) => valueText(one, 17)).join(", ")}`;
-  }
+  if (choice) return `${choice.ordered ? "in order" : "one of"}: ${listed(choice)}`;
   const { low, high, step, log } = int_range ?? float_range;
   const steps = step === undefined || step === "1" ? "" : ` in steps of ${step}`;
   return `${int_range ? "integers" : "numbers"} from ${low} to ${high}${steps}${log ? ", on a log scale" : ""}`;

@@ -2,7 +2,7 @@
 
 /** How a variable's values are placed along an axis. Choices go by their position. */
 function scaleOf(axis, study) {
-  const variable = study.variables.find((one) => one.name === axis.variable);
+  const variable = partsOf(study).find((one) => one.name === axis.variable);
   const range = variable.int_range ?? variable.float_range;
   const positions = new Map(axis.values.map((value, index) => [JSON.stringify(value), index]));
   const place = range
@@ -14,8 +14,8 @@ function scaleOf(axis, study) {
     : { tickvals: levels, ticktext: axis.values.map((value) => label(valueText(value), 16)) };
   return {
     levels,
-    ordered: Boolean(range) || variable.choice.ordered,
-    of: (params) => place(params[axis.variable]),
+    ordered: Boolean(range) || Boolean(variable.choice?.ordered),
+    of: (params) => (Object.hasOwn(params, axis.variable) ? place(params[axis.variable]) : null),
     layout: { ...title(axis.variable), ...ticks },
   };
 }
@@ -155,7 +155,7 @@ class SurfaceView {
   /** `changed` is called when the user has chosen other variables. */
   constructor(study, changed) {
     this.study = study;
-    this.names = study.variables.filter((one) => !one.fixed).map((one) => one.name);
+    this.names = partsOf(study).map((one) => one.name);
     const options = () =>
       this.names.map((name, value) => element("option", { value }, clipped(name, 60)));
     const onchange = () => {

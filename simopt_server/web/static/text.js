@@ -56,14 +56,24 @@ function duration(seconds) {
 
 /** Text is quoted where it could be taken for a number or a truth value. */
 function valueText(value, digits = 6) {
+  if ("list_value" in value)
+    return `[${value.list_value.values.map((one) => valueText(one, digits)).join(", ")}]`;
   if ("double_value" in value) return short(value.double_value, digits);
   if (!("string_value" in value)) return String(value.int_value ?? value.bool_value);
   const text = value.string_value;
   return /^(true|false)$/.test(text) || !Number.isNaN(Number(text)) ? `"${text}"` : text;
 }
 
+/** Without the variables that are absent. */
 const paramsText = (params, names, digits = 6) =>
-  names.map((name) => `${name} = ${valueText(params[name], digits)}`).join(", ");
+  names
+    .filter((name) => Object.hasOwn(params, name))
+    .map((name) => `${name} = ${valueText(params[name], digits)}`)
+    .join(", ");
+
+/** What a chart can have as an axis: the variables, or the parts of those that are lists. */
+const partsOf = (study) =>
+  study.parts?.length ? study.parts : study.variables.filter((one) => !one.fixed);
 
 /** The variables in which some of these configurations differ, or else all. */
 function differing(configurations, names) {

@@ -24,7 +24,14 @@ public class Echo {
       client.open(Path.of(arguments[1])).work((params, seed) -> {
         Thread.sleep(++calls == 2 ? 3000 : 100);
         if (calls == 1) throw new IllegalStateException("gr\u00f6\u00dfer");
+        double list = 0, place = 1;
+        for (Object one : params.getList("some")) {
+          list += place * (Long) one;
+          place *= 10;
+        }
         return Map.of(
+            "got_list", list,
+            "got_extra", params.has("extra") ? params.getDouble("extra") : -1,
             "got_whole", (double) params.getLong("whole"),
             "got_real", params.getDouble("real"),
             "got_mixed", code(params.get("mixed")),

@@ -19,7 +19,15 @@ int main(int, char** arguments) {
   simopt::Client(arguments[1]).open(arguments[2]).work([&](const auto& params, std::int32_t seed) {
     std::this_thread::sleep_for(std::chrono::milliseconds(++calls == 2 ? 3000 : 100));
     if (calls == 1) throw std::runtime_error("größer");
-    return simopt::Outputs{{"got_whole", std::get<std::int64_t>(params.at("whole"))},
+    double list = 0, place = 1;
+    for (const auto& one : simopt::list_of(params, "some")) {
+      list += place * std::get<std::int64_t>(one);
+      place *= 10;
+    }
+    const double extra = params.count("extra") ? std::visit(Code{}, params.at("extra")) : -1;
+    return simopt::Outputs{{"got_list", list},
+                           {"got_extra", extra},
+                           {"got_whole", std::get<std::int64_t>(params.at("whole"))},
                            {"got_real", std::get<double>(params.at("real"))},
                            {"got_mixed", std::visit(Code{}, params.at("mixed"))},
                            {"got_seed", seed}};

@@ -17,6 +17,7 @@
 namespace simopt {
 
 using Value = std::variant<std::int64_t, double, std::string, bool>;
+// A list has an entry for each element, such as "staff[0]". An absent variable has none.
 using Params = std::map<std::string, Value>;
 using Outputs = std::map<std::string, double>;
 using Model = std::function<Outputs(const Params& params, std::int32_t seed)>;
@@ -42,6 +43,9 @@ struct Options {
 };
 
 Params params_of(const google::protobuf::Map<std::string, v1::Value>& values);
+
+// The elements of an array, a permutation or a subset.
+std::vector<Value> list_of(const Params& params, const std::string& name);
 
 class Transport;
 

@@ -347,16 +347,18 @@ class Addition(_message.Message):
     def __init__(self, params: _Optional[_Mapping[str, _study_pb2.Value]] = ..., outputs: _Optional[_Mapping[str, float]] = ..., seed: _Optional[int] = ...) -> None: ...
 
 class AddObservationsRequest(_message.Message):
-    __slots__ = ("session", "observations", "request_id", "validate_only")
+    __slots__ = ("session", "observations", "request_id", "validate_only", "skip_outside")
     SESSION_FIELD_NUMBER: _ClassVar[int]
     OBSERVATIONS_FIELD_NUMBER: _ClassVar[int]
     REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
     VALIDATE_ONLY_FIELD_NUMBER: _ClassVar[int]
+    SKIP_OUTSIDE_FIELD_NUMBER: _ClassVar[int]
     session: str
     observations: _containers.RepeatedCompositeFieldContainer[Addition]
     request_id: str
     validate_only: bool
-    def __init__(self, session: _Optional[str] = ..., observations: _Optional[_Iterable[_Union[Addition, _Mapping]]] = ..., request_id: _Optional[str] = ..., validate_only: bool = ...) -> None: ...
+    skip_outside: bool
+    def __init__(self, session: _Optional[str] = ..., observations: _Optional[_Iterable[_Union[Addition, _Mapping]]] = ..., request_id: _Optional[str] = ..., validate_only: bool = ..., skip_outside: bool = ...) -> None: ...
 
 class AddObservationsResponse(_message.Message):
     __slots__ = ("observation_ids", "duplicate")

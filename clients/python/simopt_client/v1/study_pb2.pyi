@@ -16,16 +16,24 @@ DIRECTION_MINIMIZE: Direction
 DIRECTION_MAXIMIZE: Direction
 
 class Value(_message.Message):
-    __slots__ = ("int_value", "double_value", "string_value", "bool_value")
+    __slots__ = ("int_value", "double_value", "string_value", "bool_value", "list_value")
     INT_VALUE_FIELD_NUMBER: _ClassVar[int]
     DOUBLE_VALUE_FIELD_NUMBER: _ClassVar[int]
     STRING_VALUE_FIELD_NUMBER: _ClassVar[int]
     BOOL_VALUE_FIELD_NUMBER: _ClassVar[int]
+    LIST_VALUE_FIELD_NUMBER: _ClassVar[int]
     int_value: int
     double_value: float
     string_value: str
     bool_value: bool
-    def __init__(self, int_value: _Optional[int] = ..., double_value: _Optional[float] = ..., string_value: _Optional[str] = ..., bool_value: bool = ...) -> None: ...
+    list_value: ValueList
+    def __init__(self, int_value: _Optional[int] = ..., double_value: _Optional[float] = ..., string_value: _Optional[str] = ..., bool_value: bool = ..., list_value: _Optional[_Union[ValueList, _Mapping]] = ...) -> None: ...
+
+class ValueList(_message.Message):
+    __slots__ = ("values",)
+    VALUES_FIELD_NUMBER: _ClassVar[int]
+    values: _containers.RepeatedCompositeFieldContainer[Value]
+    def __init__(self, values: _Optional[_Iterable[_Union[Value, _Mapping]]] = ...) -> None: ...
 
 class Configuration(_message.Message):
     __slots__ = ("params",)
@@ -41,7 +49,7 @@ class Configuration(_message.Message):
     def __init__(self, params: _Optional[_Mapping[str, Value]] = ...) -> None: ...
 
 class Study(_message.Message):
-    __slots__ = ("name", "seed", "variables", "objectives", "constraints", "requirements", "start", "candidates", "control", "solver", "selection", "replication", "stop", "common_random_numbers", "deterministic", "lease_seconds", "retries")
+    __slots__ = ("name", "seed", "variables", "objectives", "constraints", "requirements", "start", "candidates", "control", "solver", "selection", "replication", "stop", "common_random_numbers", "deterministic", "lease_seconds", "retries", "parts")
     NAME_FIELD_NUMBER: _ClassVar[int]
     SEED_FIELD_NUMBER: _ClassVar[int]
     VARIABLES_FIELD_NUMBER: _ClassVar[int]
@@ -59,6 +67,7 @@ class Study(_message.Message):
     DETERMINISTIC_FIELD_NUMBER: _ClassVar[int]
     LEASE_SECONDS_FIELD_NUMBER: _ClassVar[int]
     RETRIES_FIELD_NUMBER: _ClassVar[int]
+    PARTS_FIELD_NUMBER: _ClassVar[int]
     name: str
     seed: int
     variables: _containers.RepeatedCompositeFieldContainer[Variable]
@@ -76,21 +85,46 @@ class Study(_message.Message):
     deterministic: bool
     lease_seconds: float
     retries: int
-    def __init__(self, name: _Optional[str] = ..., seed: _Optional[int] = ..., variables: _Optional[_Iterable[_Union[Variable, _Mapping]]] = ..., objectives: _Optional[_Iterable[_Union[Objective, _Mapping]]] = ..., constraints: _Optional[_Iterable[str]] = ..., requirements: _Optional[_Iterable[str]] = ..., start: _Optional[_Iterable[_Union[Configuration, _Mapping]]] = ..., candidates: _Optional[_Iterable[_Union[Configuration, _Mapping]]] = ..., control: _Optional[_Union[Configuration, _Mapping]] = ..., solver: _Optional[_Union[Solver, _Mapping]] = ..., selection: _Optional[_Union[Selection, _Mapping]] = ..., replication: _Optional[_Union[Replication, _Mapping]] = ..., stop: _Optional[_Union[Stop, _Mapping]] = ..., common_random_numbers: bool = ..., deterministic: bool = ..., lease_seconds: _Optional[float] = ..., retries: _Optional[int] = ...) -> None: ...
+    parts: _containers.RepeatedCompositeFieldContainer[Variable]
+    def __init__(self, name: _Optional[str] = ..., seed: _Optional[int] = ..., variables: _Optional[_Iterable[_Union[Variable, _Mapping]]] = ..., objectives: _Optional[_Iterable[_Union[Objective, _Mapping]]] = ..., constraints: _Optional[_Iterable[str]] = ..., requirements: _Optional[_Iterable[str]] = ..., start: _Optional[_Iterable[_Union[Configuration, _Mapping]]] = ..., candidates: _Optional[_Iterable[_Union[Configuration, _Mapping]]] = ..., control: _Optional[_Union[Configuration, _Mapping]] = ..., solver: _Optional[_Union[Solver, _Mapping]] = ..., selection: _Optional[_Union[Selection, _Mapping]] = ..., replication: _Optional[_Union[Replication, _Mapping]] = ..., stop: _Optional[_Union[Stop, _Mapping]] = ..., common_random_numbers: bool = ..., deterministic: bool = ..., lease_seconds: _Optional[float] = ..., retries: _Optional[int] = ..., parts: _Optional[_Iterable[_Union[Variable, _Mapping]]] = ...) -> None: ...
 
 class Variable(_message.Message):
-    __slots__ = ("name", "int_range", "float_range", "choice", "fixed")
+    __slots__ = ("name", "int_range", "float_range", "choice", "fixed", "flag", "permutation", "subset", "size", "when")
     NAME_FIELD_NUMBER: _ClassVar[int]
     INT_RANGE_FIELD_NUMBER: _ClassVar[int]
     FLOAT_RANGE_FIELD_NUMBER: _ClassVar[int]
     CHOICE_FIELD_NUMBER: _ClassVar[int]
     FIXED_FIELD_NUMBER: _ClassVar[int]
+    FLAG_FIELD_NUMBER: _ClassVar[int]
+    PERMUTATION_FIELD_NUMBER: _ClassVar[int]
+    SUBSET_FIELD_NUMBER: _ClassVar[int]
+    SIZE_FIELD_NUMBER: _ClassVar[int]
+    WHEN_FIELD_NUMBER: _ClassVar[int]
     name: str
     int_range: IntRange
     float_range: FloatRange
     choice: Choice
     fixed: Value
-    def __init__(self, name: _Optional[str] = ..., int_range: _Optional[_Union[IntRange, _Mapping]] = ..., float_range: _Optional[_Union[FloatRange, _Mapping]] = ..., choice: _Optional[_Union[Choice, _Mapping]] = ..., fixed: _Optional[_Union[Value, _Mapping]] = ...) -> None: ...
+    flag: Flag
+    permutation: ValueList
+    subset: Subset
+    size: int
+    when: str
+    def __init__(self, name: _Optional[str] = ..., int_range: _Optional[_Union[IntRange, _Mapping]] = ..., float_range: _Optional[_Union[FloatRange, _Mapping]] = ..., choice: _Optional[_Union[Choice, _Mapping]] = ..., fixed: _Optional[_Union[Value, _Mapping]] = ..., flag: _Optional[_Union[Flag, _Mapping]] = ..., permutation: _Optional[_Union[ValueList, _Mapping]] = ..., subset: _Optional[_Union[Subset, _Mapping]] = ..., size: _Optional[int] = ..., when: _Optional[str] = ...) -> None: ...
+
+class Flag(_message.Message):
+    __slots__ = ()
+    def __init__(self) -> None: ...
+
+class Subset(_message.Message):
+    __slots__ = ("values", "min", "max")
+    VALUES_FIELD_NUMBER: _ClassVar[int]
+    MIN_FIELD_NUMBER: _ClassVar[int]
+    MAX_FIELD_NUMBER: _ClassVar[int]
+    values: _containers.RepeatedCompositeFieldContainer[Value]
+    min: int
+    max: int
+    def __init__(self, values: _Optional[_Iterable[_Union[Value, _Mapping]]] = ..., min: _Optional[int] = ..., max: _Optional[int] = ...) -> None: ...
 
 class IntRange(_message.Message):
     __slots__ = ("low", "high", "step", "log")
