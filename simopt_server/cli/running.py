@@ -64,6 +64,9 @@ def run(
                 session = client.open(study)
         else:
             client, session = _host(stack, study, location(db), http_port, retry_seconds, restart)
+        if not session.status().replications:
+            for warning in session.result().warnings:
+                say(f"Warning: {warning}", stderr=True)
         with undoing_on_refusal(client, session), Progress(session) as progress:
             crew.serve(session, progress.update)
         show_result(final_result(session), json)

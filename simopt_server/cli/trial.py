@@ -53,6 +53,7 @@ class Trial:
 
     def findings(self, quick: bool) -> Findings:
         # One from the middle, since the very first may lie in a corner where nothing happens.
+        self._warnings |= dict.fromkeys(self._session.result().warnings)
         planned = self._session.ask(200, planned_only=True)
         job = planned[len(planned) // 2]
         base, seeds = self._study.restore(job.params), [job.seed, job.seed % (2**31 - 1) + 1]

@@ -20,6 +20,8 @@ class Evidence:
     Those that were loaded as `RunColumns` become objects only when they are looked at.
     """
 
+    series_type = Series
+
     def __init__(self, study: Study, columns: RunColumns | None = None) -> None:
         self.study = study
         self.positions: dict[Configuration, int] = {}
@@ -62,7 +64,7 @@ class Evidence:
         if series is None:
             assert self._columns is not None
             position = int(position)
-            series = Series(self._columns.configurations[position], position)
+            series = self.series_type(self._columns.configurations[position], position)
             for run in self._columns.runs_of(position):
                 series.append(run)
                 series.settle(run)
@@ -84,7 +86,7 @@ class Evidence:
         position = self.positions.get(run.configuration)
         if position is None:
             position = self.positions[run.configuration] = len(self._series)
-            self._series.append(Series(run.configuration, position))
+            self._series.append(self.series_type(run.configuration, position))
             self._points.extend(run.configuration)
             self._means.append(math.inf)
             self._violations.append(math.inf)
@@ -113,10 +115,16 @@ class Evidence:
         if status in FAILURES:
             self.failing.add(series)
         self.tried -= not series.tried
-        if series.count:
-            self._means[series.position] = series.mean
-            self._violations[series.position] = self.violation(series.mean_excesses)
-            self._counts[series.position] = series.count
+        self._note(series)
+
+    def refresh(self) -> None:
+        """To be called between changes and reading. Means are always up to date."""
+
+    def _note(self, series: Series) -> None:
+        position, count = series.position, series.count
+        self._means[position] = series.mean if count else math.inf
+        self._violations[position] = self.violation(series.mean_excesses) if count else math.inf
+        self._counts[position] = count
 
     def violation(self, excesses: tuple[float, ...]) -> float:
         """How far the requirements are missed, each relative to its bound; 0 if all are met."""

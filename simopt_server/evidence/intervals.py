@@ -84,6 +84,8 @@ class Estimate:
         if self.count < 2:
             return 10
         reach = self.high - self.mean if self.mean <= bound else self.mean - self.low
+        if reach == math.inf:
+            return 2 * self.count
         margin = max(abs(self.mean - bound), reach / 5)
         count = _SETTLING_MARGIN * self.count * (reach / margin) ** 2 if reach else 2
         return max(math.ceil(count), SEEDS_FOR_EXACTNESS * bool(self.slack))
@@ -128,7 +130,9 @@ def difference(one: Sample, other: Sample, confidence: float, shape: Shape = _UN
     """The mean of `one - other`, paired where they share seeds."""
     ones, others = paired_values(one, other)
     if len(ones) < 2:
-        return _unpaired(*(estimate(s.values, confidence, shape) for s in (one, other)))
+        return combined(
+            estimate(one.values, confidence, shape), estimate(other.values, confidence, shape)
+        )
     values, rounding = ones - others, rounding_of(ones, others)
     count, mean = len(values), mean_of(values)
     if shape.exact:
@@ -234,10 +238,16 @@ def _binomial(
     return (1 - low) * levels[0] + low * levels[1], (1 - high) * levels[0] + high * levels[1]
 
 
-def _unpaired(one: Estimate, other: Estimate) -> Estimate:
-    """Each end takes its variances from the two intervals (Zou and Donner 2008)."""
+def combined(one: Estimate, other: Estimate, correlation: float = 0.0) -> Estimate:
+    """Their difference. Each end takes its variances from the intervals (Zou and Donner 2008)."""
+
+    def reach(a: float, b: float) -> float:
+        if not correlation or math.inf in (a, b):
+            return math.hypot(a, b)
+        return math.sqrt(max(a * a + b * b - 2 * correlation * a * b, 0.0))
+
     mean = one.mean - other.mean
-    low = mean - math.hypot(one.mean - one.low, other.high - other.mean)
-    high = mean + math.hypot(one.high - one.mean, other.mean - other.low)
+    low = mean - reach(one.mean - one.low, other.high - other.mean)
+    high = mean + reach(one.high - one.mean, other.mean - other.low)
     slack = math.inf if one.slack or other.slack else 0.0
     return Estimate(mean, low, high, min(one.count, other.count), slack)

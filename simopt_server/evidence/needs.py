@@ -54,7 +54,7 @@ def unmet(needs: Iterable[Need], evidence: Evidence) -> tuple[Need, ...]:
     def observed(need: Need) -> int:
         series = evidence[need.configuration]
         if need.first is None or not series.successes:
-            return series.successes
+            return series.successes * (not series.is_undefined)
         return sum(run.status is Status.OBSERVED for run in serving(need, series))
 
     return tuple(
@@ -92,6 +92,8 @@ def _missing(need: Need, series: Series, ordered: list[range]) -> list[range]:
     wanted = need.count
     if need.first is None:
         wanted -= series.successes + series.pending + sum(map(len, ordered))
+        if series.is_undefined and not ordered:
+            wanted = max(wanted, series.successes)
     if wanted <= 0:
         return []
     end = max(max(series.numbered, default=-1) + 1, max((span.stop for span in ordered), default=0))

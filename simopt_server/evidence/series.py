@@ -69,6 +69,11 @@ class Series:
         return bool(self.pending or self.successes or self.failures)
 
     @property
+    def is_undefined(self) -> bool:
+        """Its runs are all back, and give a goal no value yet, as when a divisor's mean is 0."""
+        return False
+
+    @property
     def observed(self) -> list[Run]:
         return [run for run in self.runs[: self._settled] if run.score]
 

@@ -1,23 +1,34 @@
 """Turns the replications of a configuration into what the study asks about them.
 
 There is one `Statistic` for the objective, one for each requirement and one for each output.
-Every verdict and interval of a result comes from these. Another kind of statistic than the mean has
-to give its value for each replication, and its interval. The procedures and the solvers still read
-the loss from a series directly.
+Every verdict and interval of a result comes from these. The procedures and the solvers read a value
+for each replication from the series, which has one also where the goal is no mean.
 """
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from simopt_server.evidence.evidence import Evidence
-from simopt_server.evidence.intervals import Estimate, Verdict, difference, estimate, trusted_count
-from simopt_server.evidence.samples import UNKNOWN_SEED, Sample
+from simopt_server.evidence.intervals import (
+    Estimate,
+    Verdict,
+    combined,
+    difference,
+    estimate,
+    trusted_count,
+)
+from simopt_server.evidence.samples import UNKNOWN_SEED, Sample, paired_values
 from simopt_server.evidence.seeds import Phase
 from simopt_server.evidence.series import Series
 from simopt_server.evidence.shapes import Shape
+from simopt_server.evidence.summaries import Summary
+from simopt_server.evidence.summarized import SummarizedSeries, summary_of
+from simopt_server.study.measures import Formula
 from simopt_server.study.study import Study
 from simopt_server.study.variables import Configuration
 
@@ -67,6 +78,45 @@ class Statistic:
         return internal.mapped(self.sign, self.bound)
 
 
+@dataclass(frozen=True, eq=False)
+class Summarized(Statistic):
+    """A formula of statistics. Its samples hold each replication's influence on it."""
+
+    formula: Formula = field(kw_only=True)
+    enough: int = field(kw_only=True)
+
+    def estimate(self, series: Series, confidence: float) -> Estimate:
+        linear = super().estimate(series, confidence)
+        if self.shape.exact or series.count < 2:
+            return linear
+        found = self._summary(series).interval(self.natural(linear), confidence)
+        return found.mapped(self.sign, -self.sign * self.bound)
+
+    def difference(self, one: Series, other: Series, confidence: float) -> Estimate:
+        ours, theirs = (self.estimate(series, confidence) for series in (one, other))
+        tails = [measure.tail for measure in self.formula.measures if measure.kind == "quantile"]
+        if one is other or self.shape.exact or not (tails or ours.width + theirs.width == math.inf):
+            return super().difference(one, other, confidence)
+        a, b = paired_values(self.sample(one), self.sample(other))
+        if len(a) < 3 or not (np.ptp(a) and np.ptp(b)):
+            return combined(ours, theirs)
+        # Only the shared seeds move together, and few runs in the tail show little of that.
+        beyond = len(a) * min(tails, default=0.0)
+        part = len(a) / math.sqrt(one.count * other.count) * beyond / (beyond + 1)
+        return combined(ours, theirs, part * float(np.corrcoef(a, b)[0, 1]))
+
+    def trusted_count(self, series: Series) -> int:
+        if self.shape.exact or not series.count:
+            return 0
+        if any(measure.kind in ("mean", "std") for measure in self.formula.measures):
+            return max(self.enough, super().trusted_count(series))
+        return max(self.enough, self._summary(series).count_for_tails())
+
+    def _summary(self, series: Series) -> Summary:
+        assert isinstance(series, SummarizedSeries) and not isinstance(self.source, str)
+        return series.summaries[0 if self.source is None else 1 + self.source]
+
+
 class Statistics:
     """Those of a study, with the shapes that the session has seen around one configuration."""
 
@@ -82,14 +132,23 @@ class Statistics:
         self._exact = study.general.deterministic and not noisy
         goals = study.goals
         self._series = [] if self._exact else _neighbours(study, list(evidences), centre, also)
-        self.objective = self._shaped(Statistic(goals.text, None, goals.sign), goals.is_exact())
+
+        def made(formula: Formula | None, *fields: Any) -> Statistic:
+            if formula is None:
+                return Statistic(*fields)
+            enough = formula.enough(study.selection.confidence)
+            return Summarized(*fields, formula=formula, enough=enough)
+
+        objective = made(goals.formula, goals.text, None, goals.sign)
+        self.objective = self._shaped(objective, goals.is_exact())
         self.requirements = [
             self._shaped(
-                Statistic(r.text, position, r.sign, r.bound, len(goals.requirements)),
+                made(r.formula, r.text, position, r.sign, r.bound, len(goals.requirements)),
                 goals.is_exact(r),
             )
             for position, r in enumerate(goals.requirements)
         ]
+        self._study = study
 
     @property
     def goals(self) -> list[Statistic]:
@@ -105,6 +164,20 @@ class Statistics:
         """A shape takes a pass over the neighbours' runs, too slow for a thousand outputs."""
         plain = Statistic(name, name)
         return self._shaped(plain, False) if is_shaped or self._exact else plain
+
+    def reported(self, position: int, series: Series, confidence: float) -> Estimate:
+        """What a requirement bounds, as the study wrote it."""
+        statistic, shown = (
+            self.requirements[position],
+            self._study.goals.requirements[position].shown,
+        )
+        found = statistic.natural(statistic.estimate(series, confidence))
+        if shown is None or not series.count:
+            return found
+        summary = summary_of(self._study, shown, series.observed)
+        if statistic.shape.exact:
+            return Estimate(summary.value, summary.value, summary.value, series.count)
+        return summary.interval(found, confidence)
 
     def verdict(self, series: Series, confidence: float) -> Verdict:
         """On all requirements together."""

@@ -64,8 +64,14 @@ class _Tally:
     mean: float = 0.0
     squares: float = 0.0
 
-    def add(self, value: float) -> None:
+    has_mean: bool = True
+
+    def add(self, value: float | None) -> None:
+        """A replication has no value if the objective is not a mean."""
         self.count += 1
+        if value is None:
+            self.has_mean = False
+            return
         change = value - self.mean
         self.mean += change / self.count
         self.squares += change * (value - self.mean)
@@ -82,7 +88,7 @@ class _Survey:
 
     def row(self, one: Observation) -> dict[str, Cell]:
         self._outputs.update(one.outputs)
-        if self._tallies is not None and one.objective is not None and one.retraction is None:
+        if self._tallies is not None and one.failure is None and one.retraction is None:
             self._tallies.setdefault(repr(one.params), _Tally(one.params)).add(one.objective)
         return {**self._columns.row(one), "tell_time": one.tell_time.isoformat()}
 
@@ -94,7 +100,8 @@ class _Survey:
         yield [*map(self._summary.variable, self._summary.parts), *_SUMMARY]
         for tally in sorted((self._tallies or {}).values(), key=lambda tally: -tally.count):
             deviation = math.sqrt(tally.squares / (tally.count - 1)) if tally.count > 1 else None
-            yield [*self._summary.cells(tally.params).values(), tally.count, tally.mean, deviation]
+            figures = (tally.mean, deviation) if tally.has_mean else (None, None)
+            yield [*self._summary.cells(tally.params).values(), tally.count, *figures]
 
 
 def _result(result: Result) -> Rows:

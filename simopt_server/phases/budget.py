@@ -20,7 +20,12 @@ DETERMINISM_TEST = 2
 REVIEW_RUNS = 6
 """The most that the review runs. They come out of the search's part."""
 
+FOR_A_FORMULA = 0.3
+"""The largest part that confirmation keeps for the interval of a goal that is no mean."""
+
 _PROVEN_SHARE = 0.4
+_FORMULA_SHARE = 0.25
+"""A batch of the search understates a tail, which selection's longer series then show."""
 _BINDING = Reserve(selection=0.3, confirmation=0.1)
 """For a requirement that the best configurations are close to."""
 _DECISIVE = 0.52
@@ -57,10 +62,13 @@ class Budget:
         self._runs_on_a_seed: int = getattr(solver, "runs_on_a_seed", 1)
         stop, settings, self._exact = study.stop, study.selection, study.general.deterministic
         self.total = stop.replications
+        formulas = [formula for formula, _, _ in study.goals.formulas.values()]
+        self._for_formulas = max((f.enough(settings.confidence) for f in formulas), default=0)
         self.is_timed = bool(stop.seconds or stop.simulation_seconds)
         self.is_limited = self.is_timed or self.total is not None
         self.confirms = settings.confirmation != 0
         share = _PROVEN_SHARE if procedure.proven else solver.selection_share
+        share = max(share, _FORMULA_SHARE * bool(formulas))
         share = 0.0 if self._exact else share if settings.share is None else settings.share
         confirmation = _CONFIRMATION_TIME * (self.confirms and not self._exact)
         if self.total is not None:
@@ -107,7 +115,9 @@ class Budget:
             return 0
         if self._exact:  # A budget that just covers the space is left to do that.
             return DETERMINISM_TEST * (not 0 <= total - self._study.space.size < DETERMINISM_TEST)
-        return min(max(3, min(total // 10, 10), total // 20), 200)
+        usual = min(max(3, min(total // 10, 10), total // 20), 200)
+        most = FOR_A_FORMULA * total / (1.5 if self._study.control else 1)
+        return max(usual, int(min(self._for_formulas, most)))
 
     def for_control(self, total: int) -> int:
         """The control's replications. Under requirements, the winner's verdict comes first."""

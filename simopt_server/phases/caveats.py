@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from simopt_server.evidence.intervals import corrected
 from simopt_server.evidence.series import Series
-from simopt_server.evidence.statistics import Evidences, Statistic, Statistics
+from simopt_server.evidence.statistics import Evidences, Statistic, Statistics, Summarized
 from simopt_server.phases.answer import Result
 from simopt_server.phases.confirmation import has_undeclared_noise
 from simopt_server.phases.inert import inert_variables
@@ -94,9 +94,11 @@ class Caveats:
             )
         count = self._series.count
         for goal, wanted in self._untrusted().items():
+            is_mean = not isinstance(goal, Summarized)
+            cause = "is skewed or has rare extreme values" if is_mean else "is no plain mean"
             yield (
-                f"{goal.text!r} is skewed or has rare extreme values, and {count:,} replications "
-                f"are too few to trust its interval. About {wanted - count:,} more would be enough."
+                f"{goal.text!r} {cause}, and {count:,} replications are too few to trust its "
+                f"interval. About {wanted - count:,} more would be enough."
             )
         if result.replications_needed:
             yield (

@@ -1,5 +1,6 @@
 """Chooses the configurations that go from the search into selection."""
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -60,6 +61,9 @@ class Finalists:
         first = settings.first_stage or first_stage_for(self._procedure, len(finalists), allowance)
         if beliefs and study.goals.requirements and not self._procedure.needs_indifference:
             first = settings.first_stage or min(first, _FIRST_STAGE_AFTER_A_MODEL)
+        if study.goals.formulas and not settings.first_stage:
+            affordable = math.inf if allowance is None else allowance // (2 * len(finalists))
+            first = max(first, int(min(study.batch, affordable)))
         tournament = Tournament(
             tuple(finalists), first, settings.indifference or 0.0, settings.best
         )
@@ -106,7 +110,7 @@ class Finalists:
         if kind == "requirements" and not plan.search.exhausted:
             most = 12
         if allowance is not None:
-            most = min(most, allowance // _RUNS_FOR_EACH[kind])
+            most = min(most, allowance // max(_RUNS_FOR_EACH[kind], 3 * self._study.batch))
         least = settings.best + (3 if kind == "requirements" and (allowance or 0) >= 20 else 1)
         return settings.shortlist or max(most, least)
 

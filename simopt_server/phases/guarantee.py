@@ -27,7 +27,7 @@ def guarantee_of(
     planner: Planner, plan: Plan, evidences: Evidences, answer: Configuration
 ) -> Guarantee | None:
     study, tournament, verdicts = planner.study, plan.tournament, plan.verdicts
-    if not (planner.procedure.proven and tournament and tournament.ended):
+    if not (planner.procedure.proven and tournament and tournament.ended) or study.goals.formulas:
         return None
     unsettled = verdicts.unsettled if verdicts else ()
     covered = [candidate for candidate in tournament.candidates if candidate not in unsettled]

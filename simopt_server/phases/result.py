@@ -13,6 +13,7 @@ from simopt_server.evidence.statistics import Evidences, Statistic, Statistics, 
 from simopt_server.phases.answer import RequirementResult, Result
 from simopt_server.phases.caveats import Caveats
 from simopt_server.phases.confirmation import has_undeclared_noise, winner_of
+from simopt_server.phases.goal_caveats import about_the_goals
 from simopt_server.phases.guarantee import guarantee_of
 from simopt_server.phases.plan import Plan
 from simopt_server.phases.planner import Planner
@@ -33,7 +34,7 @@ def result_of(
     ranked = _ranking(planner, plan, evidences, compared)
     result = Result(_method(planner, plan, evidences, ranked[0] if ranked else None))
     if not ranked:
-        return result
+        return replace(result, warnings=about_the_goals(planner, evidences, finished))
     answer, is_noisy = ranked[0], has_undeclared_noise(evidences)
     is_exact = study.general.deterministic and not is_noisy
     confirmed = plan.phase == "confirmation" and evidences["confirmation"][answer].count >= 2
@@ -47,9 +48,11 @@ def result_of(
     level = confidence if confirmed else corrected(confidence, evidence.tried)
     requirements = [
         RequirementResult(
-            r.text, r.natural(r.estimate(series, confidence)), _verdict(r, series, level, failures)
+            r.text,
+            statistics.reported(place, series, confidence),
+            _verdict(r, series, level, failures),
         )
-        for r in statistics.requirements
+        for place, r in enumerate(statistics.requirements)
     ]
     result = replace(
         result,
@@ -82,7 +85,8 @@ def result_of(
         pairs=[] if is_exact else pairs,
         control=rivals.rival(evidence, control, confidence) if control and control.count else None,
     )
-    return replace(result, warnings=caveats.warnings(result, finished))
+    warnings = about_the_goals(planner, evidences, finished) + caveats.warnings(result, finished)
+    return replace(result, warnings=warnings)
 
 
 def _ranking(

@@ -92,6 +92,8 @@ class Standings:
         tournament, evidence = plan.tournament, evidences["selection"]
         if not (self._procedure.proven and tournament and tournament.candidates):
             return 0
+        if self._study.goals.formulas:  # No number of replications would earn a guarantee.
+            return 0
         doubts = self.unbeaten(plan, evidences)
         if tournament.ended and not (doubts or self.shaken_winner(plan, evidences)):
             return 0

@@ -36,7 +36,7 @@ class ReplicationRule:
         self._confidence = study.selection.confidence
         self._zone = settings.indifference or study.selection.indifference
         self.adaptive = settings.rule != "fixed" and not study.general.deterministic
-        minimum = settings.minimum or max(solver_default, 3 if self.adaptive else 1)
+        minimum = settings.minimum or max(solver_default, study.batch, 3 if self.adaptive else 1)
         if settings.rule != "fixed":
             minimum = settings.minimum or min(minimum, settings.maximum)
             self._check(minimum)

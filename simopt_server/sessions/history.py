@@ -10,6 +10,7 @@ from simopt_server.evidence.evidence import Evidence
 from simopt_server.evidence.samples import UNKNOWN_SEED
 from simopt_server.evidence.seeds import PHASES, Phase
 from simopt_server.evidence.series import Run, Status
+from simopt_server.evidence.summarized import SummarizedEvidence
 from simopt_server.sessions.loading import columns_by_phase
 from simopt_server.sessions.store import StoredColumns
 from simopt_server.sessions.stored_types import Job, Observation
@@ -24,7 +25,8 @@ class History:
     ) -> None:
         self._study, self._epoch, self._forgiven = study, epoch, forgiven
         columns = columns_by_phase(study, settled, epoch, forgiven) if settled else {}
-        self.evidences = {phase: Evidence(study, columns.get(phase)) for phase in PHASES}
+        kind = SummarizedEvidence if study.goals.formulas else Evidence
+        self._evidences = {phase: kind(study, columns.get(phase)) for phase in PHASES}
         self.issued = self.told = self.failures = 0
         self.simulation_seconds = 0.0
         self.failure_messages: Counter[str] = Counter()
@@ -44,12 +46,18 @@ class History:
                 self._count_failure(job, message)
 
     @property
+    def evidences(self) -> dict[Phase, Evidence]:
+        for evidence in self._evidences.values():
+            evidence.refresh()
+        return self._evidences
+
+    @property
     def successes(self) -> int:
         return self.told - self.failures
 
     @property
     def configurations(self) -> int:
-        search, *later = self.evidences.values()
+        search, *later = self._evidences.values()
         others = {configuration for evidence in later for configuration in evidence.positions}
         return len(search.positions) + sum(other not in search for other in others)
 
@@ -96,6 +104,8 @@ class History:
 
     def freeze(self) -> None:
         """Holds changes back from the evidence, so that a solver can read it without a lock."""
+        for evidence in self._evidences.values():
+            evidence.refresh()
         self._held_back = []
 
     def thaw(self) -> None:
@@ -109,8 +119,8 @@ class History:
         phase = self.phase_of(record)
         replication = record.replication if phase == record.phase else None
         run = Run(configuration, replication, record.seed or UNKNOWN_SEED)
-        self._change(self.evidences[phase].add, run)
-        return self.evidences[phase], run
+        self._change(self._evidences[phase].add, run)
+        return self._evidences[phase], run
 
     def _change(self, change: Callable[..., None], *arguments: Any) -> None:
         if self._held_back is None:

@@ -41,7 +41,8 @@ class Call:
 Node = Constant | Name | Sum | Call
 
 RELATIONS = ("<=", ">=", "==", "<", ">", "!=")
-TRUTHS = (*RELATIONS, "and", "or", "not", "if")
+CONDITIONS = (*RELATIONS, "and", "or", "not")
+TRUTHS = (*CONDITIONS, "if")
 """The operators that a condition may end in."""
 
 FUNCTIONS: dict[str, tuple[Callable[..., Any], int | None]] = {

@@ -12,6 +12,7 @@ from simopt_server.study.compound import Scalar, Variable, coordinates_of, parts
 from simopt_server.study.errors import InputError, Outside, quote, suggest
 from simopt_server.study.expressions import Call, Name, Node
 from simopt_server.study.lists import has_lists, lists_among
+from simopt_server.study.measures import has_statistics
 from simopt_server.study.parser import parse
 from simopt_server.study.tables import as_table
 from simopt_server.study.variables import (
@@ -80,6 +81,8 @@ class Layout:
     def read(self, text: str, path: str, advice: str = "") -> Node:
         """A condition on the variables alone."""
         node = parse(text, path, self.lists, for_all=True)
+        if has_statistics(node):
+            raise InputError(path, f"{quote(text)} has a statistic; put it in `requirements`")
         for name in expressions.names(node):
             if name not in self.owners:
                 problem = f"{name!r} in {quote(text)} is not a variable"

@@ -11,6 +11,7 @@ from typing import Any
 from simopt_server.study.errors import InputError, quote, suggest
 from simopt_server.study.expressions import FUNCTIONS, Call, Constant, Name, Node, Sum, walk
 from simopt_server.study.lists import LIST_FUNCTIONS, Lists, Refused, Term, folded
+from simopt_server.study.measures import STATISTICS, statistic
 
 LONGEST = 20_000
 DEEPEST = 50
@@ -165,8 +166,15 @@ class _Translator:
         name, count = atom.name, len(arguments)
         if name in LIST_FUNCTIONS and (count == 1 or name not in FUNCTIONS):
             return self.lists.function(name, arguments)
+        if name == "mean" and count == 1 and not isinstance(arguments[0], Node):
+            return self.lists.call("/", [self.lists.function(f, arguments) for f in ("sum", "len")])
+        if name in STATISTICS:
+            nodes = [argument for argument in arguments if isinstance(argument, Node)]
+            if len(nodes) < count:
+                raise Refused(f"{name} is taken over replications, and not over a list")
+            return statistic(name, nodes)
         if name not in FUNCTIONS:
-            known = dict.fromkeys([*FUNCTIONS, *LIST_FUNCTIONS])
+            known = dict.fromkeys([*FUNCTIONS, *LIST_FUNCTIONS, *STATISTICS])
             raise Refused(f"unknown function {name!r}; {suggest(name, known)}")
         wanted = FUNCTIONS[name][1]
         if count != wanted if wanted else count < 2:

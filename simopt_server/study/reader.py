@@ -65,7 +65,16 @@ def read_study(document: object) -> Study:
             f"{quote(list(study.constraint_texts))}{advice}",
         )
     _check_absences(study)
+    _check_statistics(study)
     return study
+
+
+def _check_statistics(study: Study) -> None:
+    kinds = {m.kind for formula, _, _ in study.goals.formulas.values() for m in formula.measures}
+    if study.general.deterministic and "std" in kinds:
+        raise InputError("deterministic", "a model without noise has no `std`")
+    if kinds and study.replication.minimum == 1 and not study.general.deterministic:
+        raise InputError("replication.minimum", "a goal that is no plain mean needs at least 2")
 
 
 def _check_absences(study: Study) -> None:

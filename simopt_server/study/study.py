@@ -25,6 +25,8 @@ from simopt_server.study.variables import (
     Value,
 )
 
+_LEAST_BATCHES, _LARGEST_BATCH = 25, 200
+
 
 @dataclass(frozen=True, eq=False)
 class Study:
@@ -66,6 +68,16 @@ class Study:
             as_points(listed, len(self.free)) if self.candidates else None,
             as_points(given, len(self.free)),
         )
+
+    @cached_property
+    def batch(self) -> int:
+        """The replications that the search gives a configuration at once. A mean takes one."""
+        if not self.goals.formulas or self.general.deterministic:
+            return 1
+        least = max(formula.least for formula, _, _ in self.goals.formulas.values())
+        if self.stop.replications:
+            least = min(least, max(self.stop.replications // _LEAST_BATCHES, 2))
+        return self.replication.minimum or min(least, _LARGEST_BATCH)
 
     @cached_property
     def digest(self) -> str:

@@ -78,12 +78,12 @@ def by_configuration(evidence: Evidence, features: Features, positions: np.ndarr
     return Rows(features, evidence.points[positions], values, counts, variances, -1 - positions)
 
 
-def block_at(replication: int) -> range:
+def block_at(replication: int, batch: int = 1) -> range:
     """The replications that form one row with this one.
 
     Blocks grow with the index, so that a long session has few rows and still uses all its results.
     """
-    size = 1 << max((replication // _SINGLE_BLOCKS).bit_length(), 0)
+    size = batch << (replication // batch // _SINGLE_BLOCKS).bit_length()
     first = replication - replication % size
     return range(first, first + size)
 
@@ -101,7 +101,7 @@ def by_seeds(
     for run in search:
         if run.score or run.status is Status.PENDING:
             if run.replication not in firsts:
-                firsts[run.replication] = block_at(run.replication or 0).start
+                firsts[run.replication] = block_at(run.replication or 0, study.batch).start
             cells.setdefault((run.configuration, firsts[run.replication]), []).append(run)
     for run in others:
         if run.score:

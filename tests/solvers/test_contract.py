@@ -2,6 +2,7 @@
 
 import random
 from itertools import pairwise
+from statistics import stdev
 
 import pytest
 
@@ -197,3 +198,16 @@ def test_narrower_bounds_continue_a_session_and_leave_out_what_is_beyond_them(so
     result = session.result()
     assert all(one.params["x"] <= -1 for one in (result, *result.runners_up))
     assert len(session.observations()) == result.replications
+
+
+@pytest.mark.parametrize("goal", ["std(cost)", "cvar(cost, 0.8) / mean(1 + cost ** 2)"])
+def test_a_goal_that_is_no_mean_takes_results_in_any_order(solver, goal, local):
+    session, seen = local.open(for_solver(solver, 120, minimize=goal)), {}
+    while jobs := session.ask(7, timeout=60):
+        for job in reversed(jobs):
+            session.tell(job, outputs := bowl(job.params, job.seed))
+            seen.setdefault(repr(job.params), []).append(outputs["cost"])
+    result = session.result()
+    assert 60 < result.replications <= 120 and result.sample_size >= 2
+    if goal == "std(cost)":
+        assert result.mean == pytest.approx(stdev(seen[repr(result.params)][-result.sample_size :]))

@@ -1,5 +1,6 @@
 """A result for people: as paragraphs, as plain text, and as HTML."""
 
+import math
 from collections.abc import Iterator, Sequence
 from html import escape
 from typing import NamedTuple
@@ -80,6 +81,8 @@ def _answer(result: ResultFields) -> Iterator[Paragraph]:
         [(name, format_value(value)) for name, value in result.params.items()],
     )
     basis = f"{100 * result.confidence:g}% interval, {result.sample_size:,} replications"
+    if math.isinf(result.interval[0]):
+        basis = f"{result.sample_size:,} replications, too few for an interval"
     basis = basis if result.sample_size > 1 else "one replication"
     yield Paragraph(f"\n{result.direction.capitalize()}d {result.objective}", "heading")
     yield Paragraph(f"  {format_estimate(result.mean, result.interval)}  ({basis})")

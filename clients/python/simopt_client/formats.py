@@ -33,7 +33,9 @@ def format_estimate(mean: float, interval: tuple[float, float]) -> str:
     """As many digits as the interval supports. A lopsided one is given by its ends."""
     low, high = interval
     half_width = (high - low) / 2
-    if not 0 < half_width < math.inf or half_width < 1e-13 * abs(mean):
+    if half_width == math.inf:
+        return f"{mean:.6g}"
+    if not half_width > 0 or half_width < 1e-13 * abs(mean):
         return f"{mean:.10g}"
     decimals = max(0, 1 - math.floor(math.log10(half_width)))
     digits = ".10g" if decimals > 9 else f".{decimals}f"

@@ -4,6 +4,7 @@ Their models are fitted outside the session's lock, to a copy of its lists of ru
 """
 
 from collections.abc import Iterable
+from copy import copy
 
 from simopt_client.v1 import analysis_pb2, result_pb2, service_pb2
 from simopt_client.values import write_params
@@ -31,7 +32,7 @@ def predict(session: Session, request: service_pb2.PredictRequest) -> service_pb
     return service_pb2.PredictResponse(
         predictions=prediction_messages(found),
         diagnostics=result_pb2.Diagnostics(**vars(found.diagnostics)),
-        warnings=found.warnings,
+        warnings=[*found.warnings, *_about_the_objective(study)],
     )
 
 
@@ -60,11 +61,18 @@ def analyze(session: Session, request: service_pb2.AnalyzeRequest) -> analysis_p
         ],
         gradient=_effects(regressions.gradient(point)),
         importance=shares,
-        warnings=regressions.warnings,
+        warnings=[*regressions.warnings, *_about_the_objective(study)],
         variables=[*study.layout.names],
     )
     write_params(message.params, study.params(point))
     return message
+
+
+def _about_the_objective(study: Study) -> list[str]:
+    return [
+        f"{study.goals.text!r} is no plain mean. These figures rest on each configuration's own "
+        "estimate, which few replications bias, and their intervals do not allow for that."
+    ] * bool(study.goals.formula)
 
 
 def _effects(effects: Iterable[Effect]) -> list[analysis_pb2.Effect]:
@@ -73,4 +81,7 @@ def _effects(effects: Iterable[Effect]) -> list[analysis_pb2.Effect]:
 
 def _snapshot(state: SessionState) -> tuple[Study, list[list[Run]]]:
     evidences = state.history.evidences.values()
-    return state.study, [[run for run in evidence.runs if run.score] for evidence in evidences]
+    runs = [[run for run in evidence.runs if run.score] for evidence in evidences]
+    if state.study.goals.formulas:  # Their scores change as more results come.
+        runs = [[*map(copy, phase)] for phase in runs]
+    return state.study, runs

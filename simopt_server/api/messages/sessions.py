@@ -72,7 +72,7 @@ def observation_message(session: Session, observation: Observation) -> session_p
     )
     write_params(message.params, observation.params)
     write_time(message.tell_time, observation.told_at)
-    if observation.loss is not None:
+    if observation.loss is not None and not session.study.goals.formula:
         message.objective = session.study.goals.sign * observation.loss + 0.0
     return message
 

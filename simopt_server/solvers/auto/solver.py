@@ -70,14 +70,15 @@ class Auto(Solver[State]):
         evidence = situation.evidence
         if state is None:
             used = max(evidence.first_unused - 1, 0)
-            state = State(block=block_at(used).stop if used else 0)
+            state = State(block=block_at(used, self.study.batch).stop if used else 0)
         noiseless = self.study.general.deterministic or _repeats_itself(evidence)
         state = replace(state, noiseless=noiseless)
         if noiseless and evidence.tried >= self.study.space.size:
             return Step((), state, iterations=0, exhausted=True)
         size, regions = self._design_size(situation), state.regions
         # The models begin once the design is out, and half of it is back.
-        designed = evidence.tried >= size and 2 * np.count_nonzero(evidence.counts) >= size
+        back = np.count_nonzero(evidence.counts >= self.study.batch)
+        designed = evidence.tried >= size and 2 * back >= size
         if not regions and designed and (leader := evidence.leader()):
             regions = Regions(TrustRegion(leader.configuration))
         if not regions:
@@ -147,15 +148,15 @@ class Auto(Solver[State]):
         for point in configurations(
             space_filling(self.study.space, situation.rng, max(missing, 1))
         ):
-            state = _with_room(state, group, situation.replications)
+            state = _with_room(state, group, situation)
             needs.append(Need(point, situation.replications, state.block))
             state = replace(state, filled=state.filled + 1)
         return Step(needs, state, waits=False, iterations=int(missing <= 0))
 
     def _refine(self, situation: Situation, state: State, regions: Regions) -> Step[State]:
         evidence, horizon = situation.evidence, self._horizon(situation)
-        state = _with_room(state, self._group, situation.replications)
-        count = 1 if state.noiseless else len(block_at(state.block))
+        state = _with_room(state, self._group, situation)
+        count = 1 if state.noiseless else len(block_at(state.block, self.study.batch))
         affordable = math.ceil((horizon - situation.used) / tuning.LAST_ROWS)
         count = max(min(count, affordable), situation.replications)
         rows = by_seeds(self.study, self._features, evidence.runs)
@@ -226,11 +227,12 @@ class Auto(Solver[State]):
         return int(min(usual, most, limit, self.study.space.size))
 
 
-def _with_room(state: State, group: int, replications: int) -> State:
+def _with_room(state: State, group: int, situation: Situation) -> State:
     """Moves on to new seeds when those in use have had their rows."""
     if state.filled < group:
         return state
-    block = block_at(state.block + replications - 1).stop
+    last = state.block + situation.replications - 1
+    block = block_at(last, situation.evidence.study.batch).stop
     return replace(state, block=block, filled=0, blocks=state.blocks + 1)
 
 

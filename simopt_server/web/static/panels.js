@@ -27,7 +27,7 @@ function answerSentence(result, study) {
     : `The best${word(result.state) === "finished" ? "" : " so far"}`;
   const basis =
     objective.low === undefined
-      ? "one replication, so no interval"
+      ? `${objective.replications > 1 ? "too few replications" : "one replication"}, so no interval`
       : `${short(100 * result.confidence)}% interval from ${counted(objective.replications, "replication")}`;
   const strong = (text) => element("strong", {}, text);
   return [
