@@ -15,7 +15,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from benchmarks.peers import PEERS
+from benchmarks.peers import PEERS, takes
 from benchmarks.problems import GROUPS, PROBLEMS
 from benchmarks.problems.problem import Params, Problem
 
@@ -79,7 +79,7 @@ def main() -> None:
         for name in names
         for method in arguments.methods
         for run in range(arguments.runs if method.startswith("auto") else arguments.other_runs)
-        if (name, method, run) not in kept
+        if (name, method, run) not in kept and takes(method, PROBLEMS[name])
     ]
     os.environ["OMP_NUM_THREADS"] = "1"
     spawning = multiprocessing.get_context("spawn")

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.encodings import dimension
 from benchmarks.peers import PEERS
 from benchmarks.problems import GROUPS, PROBLEMS
 from benchmarks.tables import table
@@ -75,7 +76,7 @@ def ratios(gaps: Gaps, records: Sequence[dict[str, Any]]) -> str:
         for problem in (problem for problem in problems if "auto" in gaps.get(problem.name, {})):
             row, peer = gaps[problem.name], best_peer(gaps[problem.name])
             alone.append(ratio(row["auto"], row[peer]))
-            cells = [problem.name, problem.kind, len(problem.variables), problem.budget]
+            cells = [problem.name, problem.kind, dimension(problem), problem.budget]
             cells += [_mean(row["auto"]), f"{_mean(row[peer])} {peer}", f"{alone[-1]:.2f}"]
             cells.append(f"{1000 * _average(records, problem.name, 'auto', 'server_seconds'):.1f}")
             if "auto-8" in row:
@@ -97,7 +98,7 @@ def plot(gaps: Gaps, path: Path) -> None:
     names = [name for name, row in gaps.items() if "auto" in row]
     figure = Figure(figsize=(8, 1.2 + 0.3 * len(names)), layout="constrained")
     axes = figure.subplots()
-    for method, marker in zip([*PEERS, "auto"], "v^<>sDPXo", strict=True):
+    for method, marker in zip([*PEERS, "auto"], "v^<>sDPX*ho", strict=True):
         having = [name for name in names if method in gaps[name]]
         values = [ratio(gaps[n][method], gaps[n][best_peer(gaps[n])]) for n in having]
         style = {"color": "black", "s": 60} if method == "auto" else {"alpha": 0.7, "s": 22}

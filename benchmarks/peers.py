@@ -1,8 +1,7 @@
 """Other optimizers, set up as a careful user would. Each returns its answer to a problem.
 
 A name that ends in -5 averages five replications a trial on common seeds; -1 takes a new seed for
-each trial. A fixed sum is met by scaling shares, and a requirement by the penalty that is also used
-to score the answers.
+each trial. A requirement is met by the penalty that is also used to score the answers.
 """
 
 import math
@@ -14,6 +13,7 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.encodings import decode, dimension, suggest
 from benchmarks.problems.problem import Params, Problem
 
 Peer = Callable[[Problem, int], Params]
@@ -43,22 +43,33 @@ def optuna_peer(sampler: str, replications: int | None, problem: Problem, run: i
     trials = Trials(problem, run, replications or math.ceil(problem.budget / 60))
     options = {"deterministic_objective": problem.noiseless} if sampler == "GPSampler" else {}
     study = optuna.create_study(sampler=getattr(optuna.samplers, sampler)(seed=run, **options))
-    study.optimize(
-        lambda trial: trials(_meeting_total(problem, suggest(trial, problem))), trials.count
+    study.optimize(lambda trial: trials(suggest(trial, problem)), trials.count)
+    return suggest(optuna.trial.FixedTrial(study.best_params), problem)
+
+
+def permutation_ga(replications: int, problem: Problem, run: int) -> Params:
+    """With order crossover and inversion, as pymoo's manual sets it up for a flow shop."""
+    from pymoo.algorithms.soo.nonconvex.ga import GA
+    from pymoo.operators.crossover.ox import OrderCrossover
+    from pymoo.operators.mutation.inversion import InversionMutation
+    from pymoo.operators.sampling.rnd import PermutationRandomSampling
+    from pymoo.optimize import minimize
+    from pymoo.problems.functional import FunctionalProblem
+
+    trials, ((name, variable),) = Trials(problem, run, replications), problem.variables.items()
+
+    def params(order: np.ndarray) -> Params:
+        return {name: [variable["values"][int(index)] for index in order]}
+
+    size = len(variable["values"])
+    posed = FunctionalProblem(size, lambda x: trials(params(x)), xl=0, xu=size - 1, vtype=int)
+    method = GA(
+        pop_size=20,
+        sampling=PermutationRandomSampling(),
+        crossover=OrderCrossover(),
+        mutation=InversionMutation(),
     )
-    return _meeting_total(problem, {name: study.best_params[name] for name in problem.variables})
-
-
-def suggest(trial: Any, problem: Problem) -> Params:
-    params = {}
-    for name, variable in problem.variables.items():
-        if variable["type"] == "choice":
-            params[name] = trial.suggest_categorical(name, variable["values"])
-            continue
-        whole = variable["type"] == "int" and problem.total is None
-        draw = trial.suggest_int if whole else trial.suggest_float
-        params[name] = draw(name, variable["low"], variable["high"], log=variable.get("log", False))
-    return params
+    return params(minimize(posed, method, ("n_eval", trials.count), seed=run).X)
 
 
 def ngopt(replications: int, problem: Problem, run: int) -> Params:
@@ -66,11 +77,11 @@ def ngopt(replications: int, problem: Problem, run: int) -> Params:
 
     warnings.simplefilter("ignore")
     trials = Trials(problem, run, replications)
-    cube = nevergrad.p.Array(shape=(len(problem.variables),), lower=0, upper=1)
+    cube = nevergrad.p.Array(shape=(dimension(problem),), lower=0, upper=1)
     cube.random_state = np.random.RandomState(run)
     np.random.seed(run)  # Some of its methods use the global generator.
     optimizer = nevergrad.optimizers.NGOpt(cube, budget=trials.count)
-    return _decode(problem, optimizer.minimize(lambda x: trials(_decode(problem, x))).value)
+    return decode(problem, optimizer.minimize(lambda x: trials(decode(problem, x))).value)
 
 
 def astro_df(problem: Problem, run: int) -> Params:
@@ -80,12 +91,12 @@ def astro_df(problem: Problem, run: int) -> Params:
     from simopt.solvers.astrodf import ASTRODF
 
     warnings.simplefilter("ignore")
-    size, rng = len(problem.variables), np.random.default_rng(run)
+    size, rng = dimension(problem), np.random.default_rng(run)
 
     def simulate(solution: Any, count: int = 1) -> None:
         for _ in range(count):
             seeds = [1 + 100_000 * run + solution.n_reps]
-            value = problem.score(_decode(problem, np.array(solution.x)), seeds)
+            value = problem.score(decode(problem, np.array(solution.x)), seeds)
             solution.add_replicate_result(RepResult([Objective(value)]))
 
     solver = ASTRODF()
@@ -103,7 +114,7 @@ def astro_df(problem: Problem, run: int) -> Params:
             get_random_solution=lambda _: tuple(rng.random(size)),
         )
     )
-    return _decode(problem, np.array(steps["solution"].iloc[-1]))
+    return decode(problem, np.array(steps["solution"].iloc[-1]))
 
 
 PEERS: dict[str, Peer] = {
@@ -115,33 +126,13 @@ PEERS: dict[str, Peer] = {
     "GP": partial(optuna_peer, "GPSampler", None),
     "NGOpt-5": partial(ngopt, 5),
     "ASTRO-DF": astro_df,
+    "GA-1": partial(permutation_ga, 1),
+    "GA-2": partial(permutation_ga, 2),
 }
 
 
-def _decode(problem: Problem, units: np.ndarray) -> Params:
-    params = {}
-    for unit, (name, variable) in zip(
-        np.clip(units, 0, 1 - 1e-12).tolist(), problem.variables.items(), strict=True
-    ):
-        low, high = variable.get("low"), variable.get("high")
-        if variable["type"] == "choice":
-            params[name] = variable["values"][int(unit * len(variable["values"]))]
-        elif variable["type"] == "int" and problem.total is None:
-            params[name] = low + int(unit * (high - low + 1))
-        else:
-            params[name] = (
-                low * (high / low) ** unit if "log" in variable else low + unit * (high - low)
-            )
-    return _meeting_total(problem, params)
-
-
-def _meeting_total(problem: Problem, params: Params) -> Params:
-    if problem.total is None:
-        return params
-    shares = np.array(list(params.values())) + 1e-12
-    amounts = problem.total * shares / shares.sum()
-    if problem.variables["x0"]["type"] == "int":
-        whole = amounts.astype(int)
-        whole[np.argsort(whole - amounts)[: int(problem.total) - whole.sum()]] += 1
-        amounts = whole
-    return dict(zip(params, amounts.tolist(), strict=True))
+def takes(method: str, problem: Problem) -> bool:
+    """The genetic algorithm is for orders, and of our solvers `kriging` takes no structure."""
+    if method.startswith("GA-"):
+        return problem.kind == "order"
+    return method != "kriging" or problem.kind not in ("order", "subset", "conditional")

@@ -2,7 +2,8 @@
 
 from benchmarks.problems.held_out import HELD_OUT
 from benchmarks.problems.published import PUBLISHED
+from benchmarks.problems.structured import STRUCTURED
 from benchmarks.problems.varied import VARIED
 
-GROUPS = {"published": PUBLISHED, "varied": VARIED, "held-out": HELD_OUT}
+GROUPS = {"published": PUBLISHED, "varied": VARIED, "held-out": HELD_OUT, "structured": STRUCTURED}
 PROBLEMS = {problem.name: problem for group in GROUPS.values() for problem in group}
