@@ -19,6 +19,7 @@ from simopt_server.evidence.evidence import Evidence
 from simopt_server.evidence.needs import Need
 from simopt_server.solvers.auto import tuning
 from simopt_server.solvers.auto.acquisition import choose_experiments
+from simopt_server.solvers.auto.orders import OrderSearch, is_one_order, order_model
 from simopt_server.solvers.auto.rungs import with_rungs
 from simopt_server.solvers.auto.trust_regions import Regions, RegionSearch, TrustRegion
 from simopt_server.solvers.sampling.select import Select
@@ -31,6 +32,7 @@ from simopt_server.surrogates.failures import Failures
 from simopt_server.surrogates.features import Features
 from simopt_server.surrogates.finalists import beliefs_among, beliefs_at, most_promising
 from simopt_server.surrogates.fitting import UNFITTED
+from simopt_server.surrogates.orders import OrderModel, neighbours_matter
 from simopt_server.surrogates.rows import block_at, by_seeds
 
 _OR_COURSE = Field(validation_alias=AliasChoices("regions", "course"))
@@ -47,6 +49,8 @@ class State:
     steps: int = 0
     regions: Annotated[Regions | None, _OR_COURSE] = None
     noiseless: bool = False
+    weights: tuple[float, ...] = ()
+    """Of the model of an order."""
 
 
 class Auto(Solver[State]):
@@ -62,6 +66,7 @@ class Auto(Solver[State]):
         self._form = Form(seeds=seeds, bowl=True)
         self._group = min(tuning.ROWS_ON_A_SEED + len(study.free), tuning.MOST_ROWS_ON_A_SEED)
         self._select = Select(study, options) if _is_small(study) else None
+        self._is_order = is_one_order(study)
 
     def step(self, situation: Situation, state: State | None) -> Step[State]:
         if self._select:
@@ -92,9 +97,11 @@ class Auto(Solver[State]):
         if self._select or not state or not state.regions:
             return ()
         rows = by_seeds(self.study, self._features, situation.evidence.runs)
+        most = self.study.selection.best + (1 if state.noiseless else tuning.MOST_FINALISTS)
+        if neighbours_matter(state.weights):
+            return OrderSearch(situation, order_model(rows, state.weights)).beliefs(most)
         search = RegionSearch(situation, rows, self._form, 1.0)
         posterior = search.refine(state.regions.home, last=True)[0]
-        most = self.study.selection.best + (1 if state.noiseless else tuning.MOST_FINALISTS)
         if self.study.goals.requirements:
             points, rng = with_rungs(posterior, rows, situation), situation.rng
             return beliefs_among(
@@ -112,6 +119,8 @@ class Auto(Solver[State]):
             return self._select.describe(None)
         if not state or not state.regions:
             return "a space-filling design"
+        if neighbours_matter(state.weights):
+            return "Kriging on which items are neighbours"
         findings = ["Kriging around the best configuration"]
         # Each detour has noted where it began and where it ended.
         if basins := (len(state.regions.visited) + 1) // 2:
@@ -167,6 +176,12 @@ class Auto(Solver[State]):
             )
         else:
             wanted = min(self._group - state.filled, math.ceil(horizon / tuning.STEPS / count))
+        is_due = neighbours_matter(state.weights) or state.steps % tuning.ORDER_CHECK_EVERY == 0
+        if self._is_order and (is_due or not state.weights):
+            model = order_model(rows, state.weights)
+            state = replace(state, weights=model.weights)
+            if neighbours_matter(model.weights):
+                return self._reorder(situation, state, model, wanted, count)
         spent = situation.used / horizon
         search = RegionSearch(situation, rows, self._form, spent, count, group, wanted)
         posterior, weights, regions = search.target(regions)
@@ -195,6 +210,25 @@ class Auto(Solver[State]):
         needs = [Need(point, count, state.block) for point in picks]
         state = replace(state, filled=filled, steps=state.steps + 1, regions=regions)
         return Step(needs, state, waits=False, leader=regions.home.leader)
+
+    def _reorder(
+        self, situation: Situation, state: State, model: OrderModel, wanted: int, count: int
+    ) -> Step[State]:
+        evidence, search = situation.evidence, OrderSearch(situation, model)
+
+        def is_open(point: Configuration) -> bool:
+            if state.noiseless:
+                return point not in evidence
+            return state.block not in evidence[point].numbered and not evidence.abandoned(point)
+
+        picks = search.picks(wanted, is_open)
+        if not picks and state.noiseless:
+            picks = self._gaps(situation, wanted, ())
+        filled = state.filled + len(picks) if len(picks) == wanted else self._group
+        regions = Regions(TrustRegion(search.leader))  # Should the places turn out to matter more.
+        state = replace(state, filled=filled, steps=state.steps + 1, regions=regions)
+        needs = [Need(point, count, state.block) for point in picks]
+        return Step(needs, state, waits=False, leader=search.leader)
 
     def _gaps(
         self, situation: Situation, count: int, taken: Sequence[Configuration]
