@@ -164,3 +164,17 @@ def test_the_clinics_study_ends_on_the_best_that_meets_a_skewed_requirement(loca
     session = drive_in_batches(local.open(clinic.DOCUMENT), clinic.fast_clinic)
     result = session.result()
     assert list(result.params.values()) == [2, 3, 3, 4, 2, 2] and result.control.verdict == "worse"
+
+
+def test_the_call_centre_example_answers_as_erlangs_formula_says_at_a_steady_rate():
+    """With 48 calls an hour and six agents, 76.7% wait for at most half a minute."""
+    names = runpy.run_path(ROOT / "examples/call-centre/model.py")
+    names["day"].__globals__["CALLS_AN_HOUR"] = [48] * 12
+    runs = [SalabimModel(names["day"])({"staff": [6] * 12}, seed) for seed in range(1, 21)]
+    assert_mean([run["on_time"] - 0.767 * run["calls"] for run in runs], 0)
+
+
+def test_the_flow_shop_example_keeps_its_rule_and_beats_the_order_of_arrival():
+    result = optimize(example("flow-shop", "shop"), ROOT / "examples/flow-shop/study.toml")
+    order = result.params["order"]
+    assert order.index("frame") < order.index("door") and result.control.verdict == "worse"

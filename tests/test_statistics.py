@@ -185,3 +185,22 @@ def test_auto_keeps_workers_busy_while_no_batch_is_back_in_full(local):
     for job in jobs[: len(jobs) // 2]:
         session.tell(job, bowl(job.params, job.seed))
     assert len(session.ask(30)) == 30
+
+
+@pytest.mark.parametrize(
+    ("sign", "verdict"), [(1, "feasible"), (-1, "undecided"), (0, "undecided")]
+)
+def test_a_bound_on_a_ratio_is_a_mean_and_needs_a_positive_divisor(local, sign, verdict):
+    def model(params, seed):
+        calls = random.Random(seed).randint(1, 60)
+        on_time = calls * (0.5 + 0.1 * params["k"]) + random.Random(-seed - 9).gauss(0, 1)
+        return {"calls": sign * calls, "on_time": sign * on_time}
+
+    requirements = ["100 * mean(on_time) / mean(calls) >= 75"]
+    definition = study(variables=FIVE, minimize="k", requirements=requirements, solver={})
+    assert read_study(definition).batch == 1
+    (result,) = results_of(local, model, definition | {"stop": {"replications": 200}}, 1)
+    assert result.feasibility == verdict and requirements[0] in str(result)
+    assert any("The divisor in" in text for text in result.warnings) == (sign <= 0)
+    if sign > 0:
+        assert result.params == {"k": 3} and result.requirements[0].mean == pytest.approx(80, abs=2)

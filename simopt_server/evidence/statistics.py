@@ -28,6 +28,7 @@ from simopt_server.evidence.series import Series
 from simopt_server.evidence.shapes import Shape
 from simopt_server.evidence.summaries import Summary
 from simopt_server.evidence.summarized import SummarizedSeries, summary_of
+from simopt_server.study.expressions import evaluate
 from simopt_server.study.measures import Formula
 from simopt_server.study.study import Study
 from simopt_server.study.variables import Configuration
@@ -177,7 +178,28 @@ class Statistics:
         summary = summary_of(self._study, shown, series.observed)
         if statistic.shape.exact:
             return Estimate(summary.value, summary.value, summary.value, series.count)
-        return summary.interval(found, confidence)
+        own = summary.interval(estimate(summary.values, confidence), confidence)
+        divisor = self.divisor(position, series)
+        if divisor is None:
+            return own
+        if divisor <= 0:
+            return Estimate(summary.value, -math.inf, math.inf, series.count)
+        # The verdict's interval knows of events that this sample has missed.
+        below, above = (found.mean - found.low) / divisor, (found.high - found.mean) / divisor
+        if statistic.trusted_count(series) <= series.count and own.width:
+            return own
+        return replace(
+            own, low=min(own.low, own.mean - below), high=max(own.high, own.mean + above)
+        )
+
+    def divisor(self, position: int, series: Series) -> float | None:
+        """Its mean, if the requirement bounds a ratio."""
+        study, runs = self._study, series.observed
+        if (node := study.goals.requirements[position].divisor) is None or not runs:
+            return None
+        outputs = [run.outputs or {} for run in runs]
+        columns = study.goals.columns(study.params(series.configuration), outputs)
+        return float(np.mean(evaluate(node, columns)))
 
     def verdict(self, series: Series, confidence: float) -> Verdict:
         """On all requirements together."""

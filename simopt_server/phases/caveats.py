@@ -77,6 +77,14 @@ class Caveats:
                     "which is too few to rule out a rare event. If they follow from the variables "
                     "alone, write the expression in terms of those."
                 )
+        for place, requirement in enumerate(self._statistics.requirements):
+            divisor = self._statistics.divisor(place, self._series)
+            if divisor is not None and divisor <= 0:
+                yield (
+                    f"The divisor in {requirement.text!r} has a mean of {divisor:.3g} at the "
+                    "answer. A bound on a ratio takes it to be positive, so do not rely on this "
+                    "answer. If it is always negative, turn the sign above and below the line."
+                )
         if failures := sum(series.failures for series in own):
             withheld = self._study.goals.requirements or self._planner.procedure.proven
             yield (

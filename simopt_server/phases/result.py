@@ -9,7 +9,7 @@ from simopt_server.evidence.evidence import Evidence
 from simopt_server.evidence.intervals import Estimate, Verdict, corrected
 from simopt_server.evidence.ranking import rank
 from simopt_server.evidence.series import Series
-from simopt_server.evidence.statistics import Evidences, Statistic, Statistics, joint_verdict
+from simopt_server.evidence.statistics import Evidences, Statistics, joint_verdict
 from simopt_server.phases.answer import RequirementResult, Result
 from simopt_server.phases.caveats import Caveats
 from simopt_server.phases.confirmation import has_undeclared_noise, winner_of
@@ -50,7 +50,7 @@ def result_of(
         RequirementResult(
             r.text,
             statistics.reported(place, series, confidence),
-            _verdict(r, series, level, failures),
+            _verdict(statistics, place, series, level, failures),
         )
         for place, r in enumerate(statistics.requirements)
     ]
@@ -72,7 +72,9 @@ def result_of(
     rivals = Rivals(statistics, answer, assessment)
     runners_up, pairs = rivals.runners_up(basis, ranked, basis.tried)
     control = evidence[study.control] if study.control and (confirmed or is_exact) else None
+    divisors = (statistics.divisor(place, series) for place in range(len(requirements)))
     is_sound = not failures and result.feasibility != "infeasible"
+    is_sound &= all(divisor is None or divisor > 0 for divisor in divisors)
     caveats = Caveats(planner, plan, evidences, statistics, series, assessment)
     result = replace(
         result,
@@ -117,8 +119,13 @@ def _basis(evidences: Evidences, answer: Configuration) -> Evidence:
     return max(evidences.values(), key=lambda evidence: evidence[answer].count)
 
 
-def _verdict(requirement: Statistic, series: Series, level: float, failures: int) -> Verdict:
+def _verdict(
+    statistics: Statistics, place: int, series: Series, level: float, failures: int
+) -> Verdict:
     """The replications that failed may be the very ones that would have broken the bound."""
+    requirement, divisor = statistics.requirements[place], statistics.divisor(place, series)
+    if divisor is not None and divisor <= 0:
+        return "undecided"
     verdict = requirement.estimate(series, level).verdict()
     is_withheld = verdict == "feasible" and failures and not requirement.shape.exact
     return "undecided" if is_withheld else verdict

@@ -10,7 +10,7 @@ import numpy as np
 
 from simopt_server.study import expressions
 from simopt_server.study.errors import InputError, quote, suggest
-from simopt_server.study.expressions import CONDITIONS, Call, Constant, Name, Node
+from simopt_server.study.expressions import CONDITIONS, Call, Constant, Name, Node, Sum
 from simopt_server.study.layout import Layout
 from simopt_server.study.lists import Refused
 from simopt_server.study.measures import (
@@ -44,7 +44,12 @@ class Requirement:
     formula: Formula | None = None
     """If there is one, it is bounded in the place of the expected value."""
     shown: Formula | None = None
-    """A quantile is judged by how often its bound is passed, but reported as itself."""
+    """What is reported, where a plain mean is judged in its place.
+
+    For a quantile, that is how often it passes the bound; for mean(a) / mean(b) <= c, a - c b.
+    """
+    divisor: Node | None = None
+    """The b of such a ratio, whose mean has to be positive."""
 
     def enough(self, confidence: float) -> int:
         """With fewer replications it cannot be shown to hold; 0 if that is not known."""
@@ -190,9 +195,19 @@ def _read_requirement(
             passed = Call(_PASSED[relation], (measure.quantity, right))
             allowed = round(1 - measure.share if sign > 0 else measure.share, 12)
             requirements.append(Requirement(text, passed, 1.0, allowed, shown=formula))
+        elif formula and not has_statistics(right) and (ratio := _as_ratio(left, layout)):
+            excess = Sum(((1.0, ratio[0]), (-1.0, Call("*", (right, ratio[1])))))
+            requirements.append(Requirement(text, excess, sign, 0.0, None, formula, ratio[1]))
         else:
             requirements.append(Requirement(text, quantity, sign, bound, formula))
     return requirements
+
+
+def _as_ratio(node: Node, layout: Layout) -> list[Node]:
+    """What one replication adds above and below the line, if both are means."""
+    is_division = isinstance(node, Call) and node.function == "/"
+    parts = [split(part, layout.owners) for part in getattr(node, "arguments", ()) if is_division]
+    return [] if any(formula for _, formula in parts) else [quantity for quantity, _ in parts]
 
 
 def _is_quantile(node: Node) -> bool:
