@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from simopt_server.study.box import Box
 from simopt_server.study.conditions import Comparison, Linear
 from simopt_server.study.constraints import Constraints
 
@@ -122,3 +123,20 @@ def _stepped(
             break
         weights = weights * ~is_stopped
     return np.asarray(np.clip(points + steps, low, high))
+
+
+def inward(box: Box, constraints: Constraints, points: np.ndarray) -> np.ndarray:
+    """A point that meets an inequality only thanks to rounding is moved a hair further in."""
+    columns, goals = constraints.columns(points), []
+    for one in (*constraints.linear, *constraints.curved):
+        if one.relation == "<=" and not box.discrete[[*one.columns]].all():
+            excess, size = one.measure(columns)
+            margin = MARGIN / 2 * size * (len(one.columns) > 1 or one in constraints.curved)
+            is_inner = (points > box.low) & (points < box.high)
+            is_close = (excess > 0) | ((excess > -margin) & is_inner[:, one.columns].any(axis=1))
+            goals += [Goal(one, is_close)] * bool(is_close.any())
+    if not goals:
+        return points
+    is_free = ~box.discrete & (points > box.low) & (points < box.high) & (points != 0)
+    low, high = (np.where(is_free, ends, points) for ends in (box.low, box.high))
+    return project(constraints, goals, points, low, high)

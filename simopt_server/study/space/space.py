@@ -1,6 +1,5 @@
 """The feasible configurations of a study: the one place where solvers get points from."""
 
-import itertools
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -14,8 +13,9 @@ from simopt_server.study.compound import Permutation
 from simopt_server.study.constraints import Constraints
 from simopt_server.study.space.guide import Guide
 from simopt_server.study.space.lattice import Lattice
+from simopt_server.study.space.orders import all_with_orders, count_with_orders
 from simopt_server.study.space.polytope import Polytope
-from simopt_server.study.space.projection import MARGIN, Goal, project
+from simopt_server.study.space.projection import inward
 from simopt_server.study.space.rounding import apportion, eased
 from simopt_server.study.space.walk import Walk
 from simopt_server.study.variables import Configuration
@@ -69,7 +69,10 @@ class Space:
             return None
         if not self._most_points:
             return np.empty((0, self.box.dimension))
-        points = self._with_orders() if self.constraints.orders else self._lattice.points()
+        has_orders = bool(self.constraints.orders)
+        points = (
+            all_with_orders(self.box, self.constraints) if has_orders else self._lattice.points()
+        )
         if self.constraints.layout.whens:
             points = np.unique(self.constraints.layout.settled(points), axis=0)
         return np.asarray(points[self.constraints.hold(points) & self.box.contains(points)])
@@ -166,25 +169,11 @@ class Space:
         return np.asarray(points[self.feasible(points)])
 
     def _inside(self, points: np.ndarray) -> np.ndarray:
-        """A point that meets an inequality only thanks to rounding is moved a hair further in."""
         box, constraints = self.box, self.constraints
         if self.candidates is not None or box.discrete.all() or not constraints.conditions:
             return points
-        columns, goals = constraints.columns(points), []
-        for one in (*constraints.linear, *constraints.curved):
-            if one.relation == "<=" and not box.discrete[[*one.columns]].all():
-                excess, size = one.measure(columns)
-                margin = MARGIN / 2 * size * (len(one.columns) > 1 or one in constraints.curved)
-                is_inner = (points > box.low) & (points < box.high)
-                is_close = (excess > 0) | (
-                    (excess > -margin) & is_inner[:, one.columns].any(axis=1)
-                )
-                goals += [Goal(one, is_close)] * bool(is_close.any())
-        if not goals:
+        if (moved := inward(box, constraints, points)) is points:
             return points
-        is_free = ~box.discrete & (points > box.low) & (points < box.high) & (points != 0)
-        low, high = (np.where(is_free, ends, points) for ends in (box.low, box.high))
-        moved = project(constraints, goals, points, low, high)
         return np.where(self.feasible(moved)[:, None], moved, points)
 
     @cached_property
@@ -199,28 +188,9 @@ class Space:
 
     @cached_property
     def _most_points(self) -> float:
-        if not (orders := self.constraints.orders):
-            return self._lattice.size if self._lattice else math.prod(self.box.counts.tolist())
-        others = np.delete(self.box.counts, [c for order in orders for c in order.columns])
-        ways = (len(order.levels) - i for order in orders for i in range(len(order.columns)))
-        return float(math.prod([*others.tolist(), *(float(max(count, 0)) for count in ways)]))
-
-    def _with_orders(self) -> np.ndarray:
-        orders = self.constraints.orders
-        taken = {column for order in orders for column in order.columns}
-        factors: list[tuple[list[int], Any]] = [
-            *(([*o.columns], [*itertools.permutations(o.levels, len(o.columns))]) for o in orders),
-            *(
-                ([c], self.box.levels(c)[:, None])
-                for c in range(self.box.dimension)
-                if c not in taken
-            ),
-        ]
-        points = self.box.low[None, :]
-        for columns, values in factors:
-            count, points = len(points), np.repeat(points, len(values), axis=0)
-            points[:, columns] = np.tile(values, (count, 1))
-        return points
+        if self.constraints.orders:
+            return count_with_orders(self.box, self.constraints)
+        return self._lattice.size if self._lattice else math.prod(self.box.counts.tolist())
 
     @cached_property
     def _guide(self) -> Guide | None:
