@@ -57,11 +57,15 @@ UNUSED_FUNCTIONS = (
 )
 FRAGILE = """
 static int in_use;
-static double life, now;
+static double reals[5], now;
+#define life reals[1]
 void *fmi2Instantiate() { now = 0; return in_use++ ? 0 : &in_use; }
 void fmi2FreeInstance() { in_use = 0; }
-int fmi2SetReal(void *c, void *r, long n, double *v) { life = *v; return 0; }
-int fmi2GetReal(void *c, void *r, long n, double *v) { *v = 2; return 0; }
+int fmi2SetReal(void *c, int *r, long n, double *v) { reals[*r] = *v; return 0; }
+int fmi2GetReal(void *c, void *r, long n, double *v) {
+    *v = 2 + reals[3] + 10 * reals[4];
+    return 0;
+}
 int fmi2DoStep(void *c, double t, double h) {
     now = t + h;
     return life < 0 ? 3 : now >= life ? 2 : 0;
@@ -75,6 +79,10 @@ DESCRIPTION = """<fmiModelDescription fmiVersion="2.0" modelName="f" guid="1">
 <ScalarVariable name="life" valueReference="1" causality="parameter" variability="fixed">
 <Real start="1"/></ScalarVariable>
 <ScalarVariable name="flow" valueReference="2" causality="output"><Real/></ScalarVariable>
+<ScalarVariable name="k[1]" valueReference="3" causality="parameter" variability="fixed">
+<Real start="0"/></ScalarVariable>
+<ScalarVariable name="k[2]" valueReference="4" causality="parameter" variability="fixed">
+<Real start="0"/></ScalarVariable>
 </ModelVariables><ModelStructure/></fmiModelDescription>"""
 
 
@@ -110,3 +118,9 @@ def test_an_early_end_is_otherwise_a_warning_unless_it_is_allowed(fragile, table
     with worker(fragile, {}, ["life"], fmu="f.fmu", **table) as run:
         early = run(life=3)
     assert outputs(early) == {"y": y} and len(early.notices.warnings) == warnings
+
+
+def test_an_array_sets_the_elements_that_count_from_one(fragile):
+    with worker(fragile, {}, ["life", "k"], fmu="f.fmu") as run:
+        assert outputs(run(life=99, k=[1.0, 4.0])) == {"flow": 43}
+        assert "its array is shorter" in run(life=99, k=[1.0, 4.0, 2.0]).failure
