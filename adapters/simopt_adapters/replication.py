@@ -3,12 +3,14 @@
 import time
 import traceback
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from simopt_adapters.errors import ReplicationFailed, Spoilt
+from simopt_adapters.harness.harness import ONE_AT_A_TIME
 from simopt_adapters.model_state import ModelState, Probe, probing
 from simopt_adapters.notices import Notices, collecting
 from simopt_client.outputs import plain_outputs
@@ -34,7 +36,8 @@ def replicate(
     model: Model, params: Mapping[str, Any], seed: int, probe: Probe | None = None
 ) -> Replicated:
     if probe is not None:
-        with probing(model, probe) as state:
+        # Setting the global generators would upset a replication in another thread.
+        with ONE_AT_A_TIME if probe.generators else nullcontext(), probing(model, probe) as state:
             return replace(replicate(model, params, seed), state=state)
     start, outputs, failure, spoilt = time.perf_counter(), None, None, False
     with collecting() as notices:

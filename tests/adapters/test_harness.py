@@ -1,11 +1,16 @@
 """salabim's two styles, `run_length` and `warm_up`, for scripts and functions."""
 
+import random
+import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 import salabim as sim
 
 from simopt_adapters import SalabimModel
+from simopt_adapters.model_state import Generators, Probe
+from simopt_adapters.replication import replicate
 from simopt_server import optimize
 from simopt_server.api.host import Host
 from tests.adapters.running import outputs, worker
@@ -155,3 +160,23 @@ def test_salabim_in_threads_gives_the_same_runs(tmp_path, model):
     with Host(tmp_path / "a.db") as host:
         told = host.client().session("test").observations()
     assert [one.objective for one in told] == [model(one.params, one.seed) for one in told]
+
+
+def test_a_repeat_in_one_thread_leaves_the_generator_of_another_alone():
+    has_begun, probe = threading.Event(), Probe(Generators.now())
+
+    def slow(env, params):
+        has_begun.set()
+        time.sleep(0.2)
+        return random.random()
+
+    def repeated(params, seed):
+        time.sleep(0.4)
+        return 0
+
+    model = SalabimModel(slow)
+    with ThreadPoolExecutor(1) as threads:
+        other = threads.submit(model, {}, 7)
+        has_begun.wait()
+        replicate(repeated, {}, 1, probe)
+    assert other.result() == model({}, 7)

@@ -57,7 +57,7 @@ def test_numpy_values_are_taken_and_text_is_not(client):
     session = client.open(study(variables={"n": integers(np.int64(0), np.int64(99))}))
     first, second = session.ask(2)
     assert session.tell(first, {"cost": np.float32(2), "count": np.int64(3)}).status == "observed"
-    with pytest.raises(ValueError, match="'cost': 'high'"):
+    with pytest.raises(ValueError, match="'cost' is not a number, but: high"):
         session.tell(second, {"cost": "high"})
     assert session.observations()[0].outputs == {"cost": 2, "count": 3}
 

@@ -144,7 +144,7 @@ def test_a_larger_budget_confirms_again_on_new_seeds(local):
         ({"minimize": "2 * cost"}, r"minimize: is 'cost'.*but '2 \* cost'"),
         ({"seed": 2}, "seed: is 1"),
         ({"stop": {"replications": 39}}, "stop.replications: is 40.*but 39"),
-        ({"variables": {"x": floats(-1, 2), "y": floats(-2, 2)}}, "variables.x.low"),
+        ({"variables": {"x": floats(-2, 2, step=1), "y": floats(-2, 2)}}, "variables.x"),
         ({"variables": {"x": floats(-2, 2)}}, "variables"),
         ({"constraints": ["x <= y"]}, "constraints"),
         ({"solver": {"name": "grid"}}, "solver.name"),
