@@ -47,8 +47,7 @@ class History:
 
     @property
     def evidences(self) -> dict[Phase, Evidence]:
-        for evidence in self._evidences.values():
-            evidence.refresh()
+        self._refresh()
         return self._evidences
 
     @property
@@ -104,14 +103,17 @@ class History:
 
     def freeze(self) -> None:
         """Holds changes back from the evidence, so that a solver can read it without a lock."""
-        for evidence in self._evidences.values():
-            evidence.refresh()
+        self._refresh()
         self._held_back = []
 
     def thaw(self) -> None:
         held_back, self._held_back = self._held_back or [], None
         for change, arguments in held_back:
             change(*arguments)
+
+    def _refresh(self) -> None:
+        for evidence in self._evidences.values():
+            evidence.refresh()
 
     def _begin(
         self, record: Job | Observation, configuration: Configuration
