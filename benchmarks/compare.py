@@ -7,19 +7,16 @@ Finished runs are kept in benchmarks/output/compare.jsonl, so an interrupted com
 
 import argparse
 import json
-import multiprocessing
 import os
 import time
-from concurrent.futures import ProcessPoolExecutor, as_completed
 from functools import cache
-from pathlib import Path
 from typing import Any
 
 from benchmarks.peers import PEERS, takes
 from benchmarks.problems import GROUPS, PROBLEMS
 from benchmarks.problems.problem import Params, Problem
+from benchmarks.records import OUTPUT, load, run_all
 
-OUTPUT = Path(__file__).parent / "output"
 OURS = ("auto", "auto-8", "kriging", "nested-partitions", "random")
 """`auto-8` is `auto` with eight jobs in flight."""
 
@@ -45,8 +42,7 @@ def measure(name: str, method: str, run: int) -> dict[str, Any]:
     answer = solve(method, PROBLEMS[name], run)
     seconds = time.perf_counter() - began
     truth = truth_of(name, answer["params"])
-    key = {"problem": name, "method": method, "run": run}
-    return {**key, **answer, "truth": truth, "seconds": seconds}
+    return {**answer, "truth": truth, "seconds": seconds}
 
 
 def truth_of(name: str, params: Params) -> float:
@@ -72,8 +68,7 @@ def main() -> None:
         for word in arguments.problems
         for problem in (GROUPS.get(word) or [PROBLEMS[word]])
     ]
-    OUTPUT.mkdir(exist_ok=True)
-    kept = set() if arguments.again else set(load())
+    kept = set() if arguments.again else set(load("compare"))
     tasks = [
         (name, method, run)
         for name in names
@@ -81,25 +76,10 @@ def main() -> None:
         for run in range(arguments.runs if method.startswith("auto") else arguments.other_runs)
         if (name, method, run) not in kept and takes(method, PROBLEMS[name])
     ]
-    os.environ["OMP_NUM_THREADS"] = "1"
-    spawning = multiprocessing.get_context("spawn")
-    with ProcessPoolExecutor(arguments.processes, spawning) as pool:
-        running = {pool.submit(measure, *task): task for task in tasks}
-        for finished in as_completed(running):
-            if error := finished.exception():
-                print(f"{running[finished]} failed: {error!r}", flush=True)
-                continue
-            with (OUTPUT / "compare.jsonl").open("a") as file:
-                print(json.dumps(finished.result()), file=file)
+    run_all("compare", measure, tasks, arguments.processes)
     from benchmarks.gaps import report
 
-    report([record for record in load().values() if record["problem"] in names], OUTPUT)
-
-
-def load() -> dict[tuple[str, str, int], dict[str, Any]]:
-    path = OUTPUT / "compare.jsonl"
-    records = map(json.loads, path.read_text().splitlines() if path.exists() else [])
-    return {(record["problem"], record["method"], record["run"]): record for record in records}
+    report([record for record in load("compare").values() if record["problem"] in names], OUTPUT)
 
 
 if __name__ == "__main__":

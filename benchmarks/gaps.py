@@ -13,13 +13,10 @@ import numpy as np
 from benchmarks.encodings import dimension
 from benchmarks.peers import PEERS
 from benchmarks.problems import GROUPS, PROBLEMS
-from benchmarks.tables import table
+from benchmarks.tables import geometric_mean, mean_and_error, table
 
 Gaps = dict[str, dict[str, np.ndarray]]
 """By problem and method."""
-
-_LEAST_RATIO = 0.02
-"""A run of perfect answers must not take a geometric mean to zero."""
 
 
 def report(records: Sequence[dict[str, Any]], folder: Path) -> None:
@@ -77,7 +74,11 @@ def ratios(gaps: Gaps, records: Sequence[dict[str, Any]]) -> str:
             row, peer = gaps[problem.name], best_peer(gaps[problem.name])
             alone.append(ratio(row["auto"], row[peer]))
             cells = [problem.name, problem.kind, dimension(problem), problem.budget]
-            cells += [_mean(row["auto"]), f"{_mean(row[peer])} {peer}", f"{alone[-1]:.2f}"]
+            cells += [
+                mean_and_error(row["auto"]),
+                f"{mean_and_error(row[peer])} {peer}",
+                f"{alone[-1]:.2f}",
+            ]
             cells.append(f"{1000 * _average(records, problem.name, 'auto', 'server_seconds'):.1f}")
             if "auto-8" in row:
                 parallel.append(ratio(row["auto-8"], row["auto"]))
@@ -86,7 +87,7 @@ def ratios(gaps: Gaps, records: Sequence[dict[str, Any]]) -> str:
             rows.append(cells)
         if alone:
             rows.append(
-                [f"**{group}**", *[""] * 5, _geometric(alone), "", _geometric(parallel), ""]
+                [f"**{group}**", *[""] * 5, geometric_mean(alone), "", geometric_mean(parallel), ""]
             )
     header = ("problem", "kind", "variables", "budget", "`auto`", "best peer", "ratio", "server ms")
     return table((*header, "gap with 8 jobs / with 1", "busy"), rows) + "\n"
@@ -98,7 +99,7 @@ def plot(gaps: Gaps, path: Path) -> None:
     names = [name for name, row in gaps.items() if "auto" in row]
     figure = Figure(figsize=(8, 1.2 + 0.3 * len(names)), layout="constrained")
     axes = figure.subplots()
-    for method, marker in zip([*PEERS, "auto"], "v^<>sDPX*ho", strict=True):
+    for method, marker in zip([*PEERS, "auto"], "v^<>sDPXpd*ho", strict=True):
         having = [name for name in names if method in gaps[name]]
         values = [ratio(gaps[n][method], gaps[n][best_peer(gaps[n])]) for n in having]
         style = {"color": "black", "s": 60} if method == "auto" else {"alpha": 0.7, "s": 22}
@@ -113,17 +114,6 @@ def plot(gaps: Gaps, path: Path) -> None:
     axes.grid(axis="y", alpha=0.25)
     figure.legend(loc="outside right upper", frameon=False)
     figure.savefig(path, dpi=110)
-
-
-def _mean(gaps: np.ndarray) -> str:
-    error = gaps.std(ddof=1) / len(gaps) ** 0.5 if len(gaps) > 1 else 0.0
-    if gaps.mean() >= 100:
-        return f"{gaps.mean():,.0f} ± {error:,.0f}"
-    return f"{gaps.mean():.2g} ± {float(f'{error:.1g}'):f}".rstrip("0").rstrip(".")
-
-
-def _geometric(values: Sequence[float]) -> str:
-    return f"**{np.exp(np.log(np.maximum(values, _LEAST_RATIO)).mean()):.2f}**" if values else ""
 
 
 def _average(records: Sequence[dict[str, Any]], problem: str, method: str, key: str) -> float:

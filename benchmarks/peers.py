@@ -4,6 +4,7 @@ A name that ends in -5 averages five replications a trial on common seeds; -1 ta
 each trial. A requirement is met by the penalty that is also used to score the answers.
 """
 
+import logging
 import math
 import warnings
 from collections.abc import Callable
@@ -14,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.encodings import decode, dimension, suggest
+from benchmarks.lattice_peers import solve_on_a_lattice
 from benchmarks.problems.problem import Params, Problem
 
 Peer = Callable[[Problem, int], Params]
@@ -117,6 +119,37 @@ def astro_df(problem: Problem, run: int) -> Params:
     return decode(problem, np.array(steps["solution"].iloc[-1]))
 
 
+def r_spline(problem: Problem, run: int) -> Params:
+    def score(params: Params, seeds: range) -> list[float]:
+        return [problem.score(params, seeds)]
+
+    return solve_on_a_lattice("RSPLINE", problem.variables, score, problem.budget, run, 1)[0][0]
+
+
+def ax_peer(problem: Problem, run: int) -> Params:
+    """With its defaults, and the budget spread over 40 trials. Its model names the answer."""
+    from ax.api.client import Client
+    from ax.api.configs import RangeParameterConfig
+
+    logging.disable(logging.WARNING)
+    warnings.simplefilter("ignore")
+    trials, client = Trials(problem, run, math.ceil(problem.budget / 40)), Client(random_seed=run)
+    client.configure_experiment(
+        [
+            RangeParameterConfig(name, (one["low"], one["high"]), one["type"])
+            for name, one in problem.variables.items()
+        ]
+    )
+    client.configure_optimization(objective="-loss")
+    for _ in range(trials.count):
+        for index, params in client.get_next_trials(1).items():
+            client.complete_trial(
+                index, {"loss": trials({n: params[n] for n in problem.variables})}
+            )
+    best = client.get_best_parameterization()[0]
+    return {name: best[name] for name in problem.variables}
+
+
 PEERS: dict[str, Peer] = {
     "TPE-1": partial(optuna_peer, "TPESampler", 1),
     "TPE-5": partial(optuna_peer, "TPESampler", 5),
@@ -126,6 +159,8 @@ PEERS: dict[str, Peer] = {
     "GP": partial(optuna_peer, "GPSampler", None),
     "NGOpt-5": partial(ngopt, 5),
     "ASTRO-DF": astro_df,
+    "Ax": ax_peer,
+    "R-SPLINE": r_spline,
     "GA-1": partial(permutation_ga, 1),
     "GA-2": partial(permutation_ga, 2),
 }
@@ -133,6 +168,10 @@ PEERS: dict[str, Peer] = {
 
 def takes(method: str, problem: Problem) -> bool:
     """The genetic algorithm is for orders, and of our solvers `kriging` takes no structure."""
+    if method in ("Ax", "R-SPLINE"):
+        kinds = {"int"} if method == "R-SPLINE" else {"int", "float"}
+        is_plain = (one["type"] in kinds and len(one) == 3 for one in problem.variables.values())
+        return problem.total is None and all(is_plain)
     if method.startswith("GA-"):
         return problem.kind == "order"
     return method != "kriging" or problem.kind not in ("order", "subset", "conditional")

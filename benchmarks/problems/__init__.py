@@ -1,9 +1,17 @@
 """The problems on which optimizers are compared."""
 
+from benchmarks.problems.awkward import AWKWARD, AWKWARD_KEPT_OUT
 from benchmarks.problems.held_out import HELD_OUT
 from benchmarks.problems.published import PUBLISHED
 from benchmarks.problems.structured import STRUCTURED
 from benchmarks.problems.varied import VARIED
 
-GROUPS = {"published": PUBLISHED, "varied": VARIED, "held-out": HELD_OUT, "structured": STRUCTURED}
+GROUPS = {
+    "published": PUBLISHED,
+    "varied": VARIED,
+    "held-out": HELD_OUT,
+    "structured": STRUCTURED,
+    "awkward": AWKWARD,
+    "kept-out": AWKWARD_KEPT_OUT,
+}
 PROBLEMS = {problem.name: problem for group in GROUPS.values() for problem in group}

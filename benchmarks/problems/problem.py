@@ -10,13 +10,13 @@ import numpy as np
 Params = dict[str, Any]
 Model = Callable[[Params, int], Any]
 
-_UNSEEN = 2**40
+UNSEEN = 2**40
 """Scoring seeds start here, above any that an optimizer is given."""
 
 
 @dataclass(frozen=True)
 class Problem:
-    """The model returns `loss`, and `excess` if the study requires `excess <= 0`."""
+    """The model returns the loss. With a `penalty`, it adds excesses that have to be at most 0."""
 
     name: str
     kind: str
@@ -48,20 +48,20 @@ class Problem:
         if self.total is not None:
             study["constraints"] = [f"{' + '.join(self.variables)} == {self.total}"]
         if self.penalty:
-            study["requirements"] = ["excess <= 0"]
+            study["requirements"] = [f"{name} <= 0" for name in self.model(self.reference, 1)][1:]
         return study
 
     def score(self, params: Params, seeds: range | list[int]) -> float:
         outputs = [self.model(params, seed) for seed in seeds]
         if not self.penalty:
             return float(np.mean(outputs))
-        loss, excess = np.mean([(one["loss"], one["excess"]) for one in outputs], axis=0)
-        return float(loss + self.penalty * max(excess, 0.0))
+        loss, *excesses = np.mean([[*one.values()] for one in outputs], axis=0)
+        return float(loss + self.penalty * np.maximum(excesses, 0.0).sum())
 
     def truth(self, params: Params) -> float:
         if self.exact:
             return float(self.exact(params))
-        return self.score(params, range(_UNSEEN, _UNSEEN + self.scoring_seeds))
+        return self.score(params, range(UNSEEN, UNSEEN + self.scoring_seeds))
 
 
 def floats(count: int, low: float, high: float) -> dict[str, dict[str, Any]]:
