@@ -11,6 +11,7 @@ import numpy as np
 from simopt_server.study.box import Box
 from simopt_server.study.compound import Permutation
 from simopt_server.study.constraints import Constraints
+from simopt_server.study.space.convex import Convex
 from simopt_server.study.space.guide import Guide
 from simopt_server.study.space.lattice import Lattice
 from simopt_server.study.space.orders import all_with_orders, count_with_orders
@@ -23,6 +24,8 @@ from simopt_server.study.variables import Configuration
 MOST_LISTED = 200_000
 _LEAST_ACCEPTANCE = 0.01
 _MOST_APPORTIONED = 20
+_MOST_WALKED = 12
+"""With more coordinates, a chain is too slow to mend points, or to sample under a curve."""
 _NOISES = (0.0, 0.03, 0.1, 0.3)
 """Of the tries to lead a point to a branch, in the unit cube."""
 _LED_DRAWS, _LED_ROUNDS = 300, 8
@@ -51,7 +54,7 @@ class Space:
             return not self.size
         if self._lattice and not self._lattice.size:
             return True
-        return not self._acceptance and not len(self._led[0]) and not self._can_walk
+        return not (self._acceptance or len(self._led[0]) or self._convex or self._can_walk)
 
     @cached_property
     def size(self) -> float:
@@ -93,7 +96,11 @@ class Space:
             return self._sample_branches(rng, count)
         if self._sampled_from_list and self.points is not None and not self._is_layered:
             return self.points[rng.integers(len(self.points), size=count)]
-        if self._acceptance < _LEAST_ACCEPTANCE and self._can_walk and self._walk:
+        is_thin = self._acceptance < _LEAST_ACCEPTANCE
+        if is_thin and self.constraints.curved and (convex := self._convex):
+            drawn, spare = convex.draw(rng, count), rng.choice(convex.pool, count)
+            return self._inside(np.where(self.feasible(drawn)[:, None], drawn, spare))
+        if is_thin and self._can_walk and self._walk:
             return self._inside(self._walk.sample(rng, count))
         if not self._acceptance:
             fallback = self.known if self.points is None else self.points
@@ -138,7 +145,9 @@ class Space:
             return
         if (lattice := self._lattice) and len(constraints.matrix) and not guide:
             yield lambda targets: lattice.nearest(rng, eased(box, constraints, targets))
-        if len(led := self._led[0]):
+        if convex := self._convex:
+            yield partial(convex.nearest, rng)
+        if len(led := convex.pool if convex else self._led[0]):
             from scipy.spatial.distance import cdist
 
             yield lambda targets: led[cdist(box.to_unit(targets), box.to_unit(led)).argmin(axis=1)]
@@ -226,6 +235,16 @@ class Space:
         if layout.whens or any(isinstance(one, Permutation) for one in layout.variables):
             return False
         return bool(self._walk and len(self._walk.pool))
+
+    @cached_property
+    def _convex(self) -> Convex | None:
+        """For a region with many walls, if that way finds points in it."""
+        constraints = self.constraints
+        has_many = constraints.curved or len(constraints.matrix) > _MOST_APPORTIONED
+        if self._guide or self.box.dimension <= _MOST_WALKED or not has_many:
+            return None
+        convex = Convex.build(self.box, constraints)
+        return convex if convex and len(convex.pool) else None
 
     @cached_property
     def _lattice(self) -> Lattice | None:

@@ -156,3 +156,26 @@ def test_a_start_settles_feasibility_where_no_search_would_find_it():
         start=[{"a": 123456789, "b": 1000003 - 123456789 * 7919 % 1000003}],
     )
     assert all((p["a"] * 7919 + p["b"]) % 1000003 == 0 for p in points)
+
+
+@pytest.mark.parametrize("element", [integers, floats])
+@pytest.mark.parametrize(
+    ("constraints", "holds"),
+    [
+        (["max(s) - min(s) <= 4"], lambda s: np.ptp(s) <= 4),
+        (["sum(abs(s[1:] - s[:-1])) / 2 < 10"], lambda s: np.abs(np.diff(s)).sum() < 20),
+        (
+            ["2 * max(s) <= 2 * min(s) + 8", "sum(s) == 250"],
+            lambda s: np.ptp(s) <= 4 and sum(s) == pytest.approx(250),
+        ),
+    ],
+)
+def test_a_limit_on_a_whole_long_list_gets_varied_points_and_near_repairs(
+    element, constraints, holds
+):
+    points, repaired = (
+        np.array([params["s"] for params in some])
+        for some in drawn({"s": element(0, 12, size=48)}, *constraints, count=100)
+    )
+    assert all(map(holds, [*points, *repaired])) and len(np.unique(points, axis=0)) > 70
+    assert np.median(np.abs(points - repaired).mean(axis=1)) < 0.8
