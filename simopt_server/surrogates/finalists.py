@@ -59,8 +59,8 @@ def margins_of(means: Iterable[np.ndarray], errors: Iterable[np.ndarray]) -> np.
     return np.asarray(ndtri_exp(np.minimum(logs, -1e-300)))
 
 
-def _under_requirements(
-    joints: Sequence[Joint], rng: np.random.Generator, most: int, is_proven: bool
+def under_requirements(
+    joints: Sequence[Joint], rng: np.random.Generator, most: int, study: Study
 ) -> list[int]:
     """The first is the answer if nothing more is run. `joints` begin with that of the loss."""
     loss, *requirements = joints
@@ -71,6 +71,7 @@ def _under_requirements(
         margin = min(margin, margins.max() - 0.2 * abs(margins.max()))
         return int(np.where(margins >= margin, loss.mean, np.inf).argmin())
 
+    is_proven = study.selection.feasibility == "proven"
     ladder = [rung(margin) for margin in (PROVABLE_MARGIN,) * is_proven + LADDER]
     draws = posterior_draws(loss, rng, _DRAWS)
     worst = draws.max()
@@ -149,7 +150,7 @@ def beliefs_among(
         bias, error = compression_bias(model)
         joint = joints[output]
         joints[output] = joint._replace(mean=joint.mean + bias, ff=joint.ff + error**2)
-    picks = _under_requirements(joints, rng, most, study.selection.feasibility == "proven")
+    picks = under_requirements(joints, rng, most, study)
     return beliefs_at(points, picks, joints, [model.parameters for model in models])
 
 

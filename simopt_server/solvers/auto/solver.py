@@ -19,7 +19,7 @@ from simopt_server.evidence.evidence import Evidence
 from simopt_server.evidence.needs import Need
 from simopt_server.solvers.auto import tuning
 from simopt_server.solvers.auto.acquisition import choose_experiments
-from simopt_server.solvers.auto.orders import OrderSearch, is_one_order, order_model
+from simopt_server.solvers.auto.orders import OrderSearch, Weights, main_order, order_models
 from simopt_server.solvers.auto.rungs import with_rungs
 from simopt_server.solvers.auto.trust_regions import Regions, RegionSearch, TrustRegion
 from simopt_server.solvers.sampling.select import Select
@@ -32,7 +32,7 @@ from simopt_server.surrogates.failures import Failures
 from simopt_server.surrogates.features import Features
 from simopt_server.surrogates.finalists import beliefs_among, beliefs_at, most_promising
 from simopt_server.surrogates.fitting import UNFITTED
-from simopt_server.surrogates.orders import OrderModel, neighbours_matter
+from simopt_server.surrogates.orders import neighbours_matter
 from simopt_server.surrogates.rows import block_at, by_seeds
 
 _OR_COURSE = Field(validation_alias=AliasChoices("regions", "course"))
@@ -49,8 +49,11 @@ class State:
     steps: int = 0
     regions: Annotated[Regions | None, _OR_COURSE] = None
     noiseless: bool = False
-    weights: tuple[float, ...] = ()
-    """Of the model of an order."""
+    order_weights: Weights = ()
+
+    @property
+    def is_route(self) -> bool:
+        return any(map(neighbours_matter, self.order_weights))
 
 
 class Auto(Solver[State]):
@@ -66,7 +69,7 @@ class Auto(Solver[State]):
         self._form = Form(seeds=seeds, bowl=True)
         self._group = min(tuning.ROWS_ON_A_SEED + len(study.free), tuning.MOST_ROWS_ON_A_SEED)
         self._select = Select(study, options) if _is_small(study) else None
-        self._is_order = is_one_order(study)
+        self._order = main_order(study)
 
     def step(self, situation: Situation, state: State | None) -> Step[State]:
         if self._select:
@@ -98,8 +101,9 @@ class Auto(Solver[State]):
             return ()
         rows = by_seeds(self.study, self._features, situation.evidence.runs)
         most = self.study.selection.best + (1 if state.noiseless else tuning.MOST_FINALISTS)
-        if neighbours_matter(state.weights):
-            return OrderSearch(situation, order_model(rows, state.weights)).beliefs(most)
+        if self._order and state.is_route:
+            models = order_models(rows, self._order, state.order_weights)
+            return OrderSearch(situation, models).beliefs(most)
         search = RegionSearch(situation, rows, self._form, 1.0)
         posterior = search.refine(state.regions.home, last=True)[0]
         if self.study.goals.requirements:
@@ -119,7 +123,7 @@ class Auto(Solver[State]):
             return self._select.describe(None)
         if not state or not state.regions:
             return "a space-filling design"
-        if neighbours_matter(state.weights):
+        if state.is_route:
             return "Kriging on which items are neighbours"
         findings = ["Kriging around the best configuration"]
         # Each detour has noted where it began and where it ended.
@@ -176,12 +180,14 @@ class Auto(Solver[State]):
             )
         else:
             wanted = min(self._group - state.filled, math.ceil(horizon / tuning.STEPS / count))
-        is_due = neighbours_matter(state.weights) or state.steps % tuning.ORDER_CHECK_EVERY == 0
-        if self._is_order and (is_due or not state.weights):
-            model = order_model(rows, state.weights)
-            state = replace(state, weights=model.weights)
-            if neighbours_matter(model.weights):
-                return self._reorder(situation, state, model, wanted, count)
+        is_due = state.is_route or state.steps % tuning.ORDER_CHECK_EVERY == 0
+        if self._order and (is_due or not state.order_weights):
+            models = order_models(rows, self._order, state.order_weights)
+            state = replace(state, order_weights=tuple(model.weights for model in models))
+            if state.is_route:
+                return self._reorder(
+                    situation, state, OrderSearch(situation, models), wanted, count
+                )
         spent = situation.used / horizon
         search = RegionSearch(situation, rows, self._form, spent, count, group, wanted)
         posterior, weights, regions = search.target(regions)
@@ -212,9 +218,9 @@ class Auto(Solver[State]):
         return Step(needs, state, waits=False, leader=regions.home.leader)
 
     def _reorder(
-        self, situation: Situation, state: State, model: OrderModel, wanted: int, count: int
+        self, situation: Situation, state: State, search: OrderSearch, wanted: int, count: int
     ) -> Step[State]:
-        evidence, search = situation.evidence, OrderSearch(situation, model)
+        evidence = situation.evidence
 
         def is_open(point: Configuration) -> bool:
             if state.noiseless:

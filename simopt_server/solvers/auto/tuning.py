@@ -152,7 +152,7 @@ BASIN_QUANTILE, MOST_BASIN_STARTS = 0.3, 30
 RIDGE_CHECKS = (0.1, 0.9, 7)
 """A ridge is looked for at seven places between two points, short of both ends."""
 
-# A study whose one variable is an order.
+# A study with an order.
 
 LONGEST_ORDER = 60
 """The model's cost grows with the square of the items."""
@@ -160,6 +160,9 @@ ORDER_FITS, ORDER_CHECK_EVERY = 3, 4
 """Improvements of the previous weights; and the steps between fits while places matter more."""
 ORDER_ROUNDS, ORDER_MOVES, ORDER_PARENTS = 10, 150, 6
 """A climb on the model has so many rounds, each with so many moves from the best so many orders."""
+
+ORDER_OTHER_MOVES = 0.35
+"""The share of those moves that changes the other variables instead, if there are any."""
 
 # The end of the search.
 

@@ -1,4 +1,4 @@
-"""`auto` on a study whose one variable is an order."""
+"""`auto` on a study with an order."""
 
 import math
 from itertools import pairwise
@@ -61,3 +61,16 @@ def test_a_schedule_keeps_the_model_of_positions(local):
 
     result = drive_in_batches(local.open(ordering(200)), waits).result()
     assert "neighbours" not in result.method and result.mean < 165 + 4
+
+
+def test_a_route_is_found_beside_another_variable_and_under_a_requirement(local):
+    def delivery(params, seed):
+        time = length(params["order"]) / params["speed"] + 0.05 * noise(params, seed)
+        return {"time": time, "cost": route(params, seed)["cost"] + 3 * params["speed"]}
+
+    definition = ordering(400, requirements=["time <= 4"])
+    definition["variables"]["speed"] = {"type": "float", "low": 0.5, "high": 5}
+    result = drive_in_batches(local.open(definition), delivery).result()
+    assert "neighbours" in result.method
+    assert length(result.params["order"]) == pytest.approx(SHORTEST)
+    assert SHORTEST / 4 <= result.params["speed"] < 1.2 * SHORTEST / 4
