@@ -92,6 +92,25 @@ def evaluate(node: Node, values: Mapping[str, Any]) -> Any:
         return _evaluate(node, values)
 
 
+def hides_undefined(node: Node, values: Mapping[str, Any]) -> bool:
+    """For numbers: its value rests on a comparison with something like 0 / 0."""
+    if isinstance(node, Sum):
+        return any(hides_undefined(term, values) for _, term in node.terms)
+    if not isinstance(node, Call):
+        return False
+    parts = node.arguments
+    if node.function == "if":
+        parts = (parts[0], parts[1] if evaluate(parts[0], values) else parts[2])
+    hidden = [hides_undefined(part, values) for part in parts]
+    if node.function in RELATIONS:
+        hidden += [(value := evaluate(part, values)) != value for part in parts]
+    if node.function in ("and", "or"):
+        settled = (part for part, is_hidden in zip(parts, hidden, strict=True) if not is_hidden)
+        if any(bool(evaluate(part, values)) == (node.function == "or") for part in settled):
+            return False
+    return any(hidden)
+
+
 def walk(node: Node) -> Iterator[Node]:
     yield node
     if isinstance(node, Sum):

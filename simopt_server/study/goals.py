@@ -92,6 +92,13 @@ class Goals:
             for place, text in enumerate(requirements)
             for requirement in _read_requirement(text, layout, meaning, f"requirements[{place}]")
         ]
+        texts_with_statistics = [
+            text
+            for text in (objective, *requirements)
+            if has_statistics(parse(text, "", layout.lists, for_all=text != objective))
+        ]
+        self._strict = set(texts_with_statistics)
+        """In these, a condition on an undefined value fails the run. In the others it is false."""
         found = [(self.formula, self.sign, 0.0)]
         found += [(r.formula, r.sign, r.bound) for r in self.requirements]
         self.formulas = {
@@ -139,6 +146,8 @@ class Goals:
     ) -> float:
         for part in [measure.quantity for measure in formula.measures] if formula else [node]:
             value = float(expressions.evaluate(part, values))
+            if text in self._strict and expressions.hides_undefined(part, values):
+                value = math.nan
             if not abs(value) < LARGEST:
                 raise Unusable(f"{quote(text)} comes to {value}{self._worst(values)}")
         return 0.0 if formula else value

@@ -1,8 +1,11 @@
 """How a goal with statistics is read."""
 
+from contextlib import nullcontext
+
 import pytest
 
 from simopt_server.study.errors import InputError
+from simopt_server.study.goals import Unusable
 from simopt_server.study.reader import read_study
 from tests.support import floats, integers, study
 
@@ -78,3 +81,20 @@ def test_a_bound_on_a_quantile_is_one_on_a_probability(text, passes_at_8, passes
 def test_what_has_no_clear_meaning_is_refused_with_the_mend(changes, message):
     with pytest.raises(InputError, match=message):
         read(**changes)
+
+
+@pytest.mark.parametrize(
+    ("goal", "fails"),
+    [
+        ("quantile(a / b, 0.9) <= 2", True),
+        ("probability(a / b > 2) <= 0.1", True),
+        ("probability(a / b > 2 or a > 5) <= 0.1", True),
+        ("probability(b > 0 and a / b > 2) <= 0.1", False),
+        ("probability((a / b if b else 0) > 2) <= 0.1", False),
+        ("(a / b > 2) <= 0.1", False),
+    ],
+)
+def test_a_statistic_does_not_count_an_undefined_value_as_a_pass(goal, fails):
+    goals = read(minimize="a", requirements=[goal]).goals
+    with pytest.raises(Unusable, match="nan") if fails else nullcontext():
+        assert goals.score(PARAMS, {"a": 0.0, "b": 0.0}, "").excesses == (-0.1,)

@@ -32,7 +32,7 @@ def predict(session: Session, request: service_pb2.PredictRequest) -> service_pb
     return service_pb2.PredictResponse(
         predictions=prediction_messages(found),
         diagnostics=result_pb2.Diagnostics(**vars(found.diagnostics)),
-        warnings=[*found.warnings, *_about_the_objective(study)],
+        warnings=[*found.warnings, *about_the_objective(study)],
     )
 
 
@@ -61,14 +61,14 @@ def analyze(session: Session, request: service_pb2.AnalyzeRequest) -> analysis_p
         ],
         gradient=_effects(regressions.gradient(point)),
         importance=shares,
-        warnings=[*regressions.warnings, *_about_the_objective(study)],
+        warnings=[*regressions.warnings, *about_the_objective(study)],
         variables=[*study.layout.names],
     )
     write_params(message.params, study.params(point))
     return message
 
 
-def _about_the_objective(study: Study) -> list[str]:
+def about_the_objective(study: Study) -> list[str]:
     return [
         f"{study.goals.text!r} is no plain mean. These figures rest on each configuration's own "
         "estimate, which few replications bias, and their intervals do not allow for that."

@@ -11,7 +11,7 @@ from simopt_client.values import write_params, write_value
 from simopt_server.analysis.importance import importance
 from simopt_server.analysis.prediction import forecast, model_of, predictions
 from simopt_server.analysis.surface import grid, some_runs, some_series
-from simopt_server.api.messages.analyses import prediction_messages
+from simopt_server.api.messages.analyses import about_the_objective, prediction_messages
 from simopt_server.api.messages.overviews import milestones_of
 from simopt_server.sessions.milestones import current_milestone
 from simopt_server.sessions.session import Session
@@ -72,7 +72,7 @@ class Surfaces:
             importance=shares,
             trials=trials,
             diagnostics=result_pb2.Diagnostics(**vars(found.diagnostics)),
-            warnings=found.warnings,
+            warnings=[*found.warnings, *about_the_objective(study)],
         )
         for milestone, prediction in zip(milestones, prediction_messages(found), strict=True):
             message.hindsight.add(replications=milestone.replications, prediction=prediction)
