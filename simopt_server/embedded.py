@@ -29,6 +29,7 @@ def optimize(
     db: str | os.PathLike[str] | None = None,
     executor: Executor | Any | None = None,
     restart: bool = False,
+    confirm: int | Mapping[str, Any] | None = None,
 ) -> Result:
     """Finds the best configuration of `model(params, seed)`.
 
@@ -36,6 +37,8 @@ def optimize(
     the `executor`, which may be a Dask client. With `db`, a file or a PostgreSQL URL, the session
     is kept there, and the same call continues it. With `restart`, it begins anew instead, and the
     old session is kept under another name.
+
+    With `confirm`, a point of the front is then run on more seeds, and becomes the answer.
 
     With None for the model, worker processes run the study's `[simulator]`, such as a script.
 
@@ -64,6 +67,9 @@ def optimize(
             session = host.take_up(host.client(), study)
         with undoing_on_refusal(host.client(), session):
             crew.serve(session)
+        if confirm is not None:
+            session.confirm(confirm)
+            crew.serve(session)
         return final_result(session)
 
 
@@ -84,16 +90,21 @@ def simulator_of(study: StudySource) -> Simulator:
     return read_simulator(parse_document(file.content, file.name), Path(study).parent)
 
 
+def name_of(study: StudySource) -> str | None:
+    file = study_file(study)
+    name = parse_document(file.content, file.name).get("name")
+    return name if isinstance(name, str) else None
+
+
 @contextmanager
 def setting_aside(client: Client, study: StudySource) -> Iterator[str | None]:
     """Frees the study's name, and gives the one that its session has now, if it had any.
 
     If no new session can be opened in the block, the old one gets its name back.
     """
-    file, old = study_file(study), None
-    name = parse_document(file.content, file.name).get("name")
+    name, old = name_of(study), None
     with suppress(NotFound):
-        old = client.session(name) if isinstance(name, str) else None
+        old = client.session(name) if name else None
     if old is None:
         yield None
         return

@@ -61,10 +61,11 @@ def test_the_study_file_runs_the_salabim_model(tmp_path):
 @pytest.mark.slow
 def test_the_tutorial_leads_to_a_guarantee_and_a_report(tmp_path):
     page = "docs/tutorial.md"
-    study, guarantee = blocks(page, "toml")
+    study, guarantee, trade = blocks(page, "toml")
     (tmp_path / "wash.py").write_text(blocks(page, "python")[0])
     (tmp_path / "study.toml").write_text(study)
     (tmp_path / "sure.toml").write_text(guarantee)
+    (tmp_path / "trade.toml").write_text(trade)
     commands = [
         line[2:]
         for block in blocks(page, "console")

@@ -93,6 +93,11 @@ class Service:
         session.stop()
         return pb.StopSessionResponse(session=session_message(session))
 
+    def Confirm(self, request: pb.ConfirmRequest, _: IsWanted) -> pb.ConfirmResponse:
+        session = self._registry.get(request.session)
+        session.confirm(params_in(request.params), request.replications)
+        return pb.ConfirmResponse(session=session_message(session))
+
     def DeleteSession(
         self, request: pb.DeleteSessionRequest, _: IsWanted
     ) -> pb.DeleteSessionResponse:

@@ -37,6 +37,7 @@ app = typer.Typer(
 app.command()(scaffold.init)
 app.command()(checking.check)
 app.command()(running.run)
+app.command()(running.confirm)
 app.command()(serving.serve)
 app.command()(running.work)
 app.command("list")(sessions.list_sessions)

@@ -13,7 +13,7 @@ from simopt_adapters import dask_cluster
 from simopt_adapters.simulators import Simulator
 from simopt_adapters.worker import Crew
 from simopt_client import Client, InvalidRequest, Session
-from simopt_server.cli.connecting import Db, Json, Server, check_one_place, location
+from simopt_server.cli.connecting import Db, Json, Server, check_one_place, connect, location
 from simopt_server.cli.progress import Progress
 from simopt_server.cli.serving import HttpPort, until_interrupted
 from simopt_server.cli.terminal import say, show_result
@@ -85,6 +85,27 @@ def work(
 ) -> None:
     """Run replications for a session on a server, which is created if it is not there."""
     run(study, workers, server=server, dask=dask, retry_seconds=retry_seconds, json=json)
+
+
+def confirm(
+    study: StudyPath,
+    point: Annotated[int, typer.Argument(min=1, help="Its number in the table of the front.")],
+    replications: Annotated[
+        int | None,
+        typer.Option(min=2, help="How many it should have. [default: four times as many]"),
+    ] = None,
+    workers: Workers = None,
+    db: Db = None,
+    server: Server = None,
+    dask: Dask = None,
+    json: Json = False,
+) -> None:
+    """Make a point of a finished front the answer, and run it on more unseen seeds."""
+    from simopt_server.embedded import name_of
+
+    with connect(server, db, writes=True) as client:
+        client.session(name_of(study) or "").confirm(point, replications)
+    run(study, workers, db, server, dask, json=json)
 
 
 def _crew(stack: ExitStack, simulator: Simulator, workers: int | None, dask: str | None) -> Crew:

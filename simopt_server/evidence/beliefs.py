@@ -6,8 +6,8 @@ from simopt_server.study.variables import Configuration
 
 
 @dataclass(frozen=True)
-class ExpectedExcess:
-    """By how much a requirement is expected to be exceeded; it is met at 0 or below."""
+class Expectation:
+    """Of a loss, or of the amount by which a requirement is exceeded."""
 
     mean: float
     error: float
@@ -22,5 +22,7 @@ class Belief:
     configuration: Configuration
     gap: float
     error: float
-    excesses: tuple[ExpectedExcess, ...] = ()
+    excesses: tuple[Expectation, ...] = ()
     """One for each requirement, if the model knows of them."""
+    losses: tuple[Expectation, ...] = ()
+    """With several objectives, one for each. They take the place of `gap` and `error`."""

@@ -43,6 +43,7 @@ class Evidence:
         self._scales = [abs(r.bound) or 1.0 for r in study.goals.requirements]
         self._points, self._means = array("d"), array("d")
         self._violations, self._counts = array("d"), array("d")
+        self._table, self._kept = array("d"), study.goals.width * study.goals.several
         if columns:
             self._summarize(columns)
 
@@ -91,6 +92,7 @@ class Evidence:
             self._means.append(math.inf)
             self._violations.append(math.inf)
             self._counts.append(0)
+            self._table.extend([math.inf] * self._kept)
         series = self.at(position)
         if run.replication is not None:
             self.first_unused = max(self.first_unused, run.replication + 1)
@@ -125,12 +127,15 @@ class Evidence:
         self._means[position] = series.mean if count else math.inf
         self._violations[position] = self.violation(series.mean_excesses) if count else math.inf
         self._counts[position] = count
+        if (width := self._kept) and count:
+            row = array("d", (series.mean, *series.mean_excesses))
+            self._table[position * width : (position + 1) * width] = row
 
     def violation(self, excesses: tuple[float, ...]) -> float:
         """How far the requirements are missed, each relative to its bound; 0 if all are met."""
-        if not excesses:
+        if not self._scales:
             return 0.0
-        return sum(max(e, 0.0) / scale for e, scale in zip(excesses, self._scales, strict=True))
+        return sum(max(e, 0.0) / scale for e, scale in zip(excesses, self._scales, strict=False))
 
     def abandoned(self, configuration: Configuration) -> bool:
         """It is not worth another replication: it fails too often, or once was infinitely bad."""
@@ -165,6 +170,11 @@ class Evidence:
     def counts(self) -> np.ndarray:
         return np.array(self._counts)
 
+    @property
+    def table(self) -> np.ndarray:
+        """With several objectives, each series' mean scores."""
+        return np.array(self._table).reshape(len(self._series), self._kept)
+
     def leader(self) -> Series | None:
         """The series of the best `merit`, with no allowance for luck."""
         violations = self.violations
@@ -185,6 +195,8 @@ class Evidence:
         self._means.frombytes(np.where(counts, means[:, 0], np.inf).tobytes())
         self._violations.frombytes(np.where(counts, violations, np.inf).tobytes())
         self._counts.frombytes(counts.astype(float).tobytes())
+        # If every run has failed, the columns do not know how many scores there are.
+        self._table.frombytes(np.resize(means, (size, self._kept)).tobytes())
         self.failing = {self.at(position) for position in np.flatnonzero(failures).tolist()}
         self.tried, self.settled = int(np.count_nonzero(counts + failures)), len(columns.owners)
         self.first_unused = int(columns.replications.max()) + 1

@@ -91,7 +91,7 @@ class Series:
         return sample
 
     def excesses(self, requirements: int) -> np.ndarray:
-        """A column for each requirement, and a row for each value of `sample.row`."""
+        """A column for each of a score's excesses, and a row for each value of `sample.row`."""
         table = np.empty((0, requirements)) if self._excesses is None else self._excesses
         if new := self.runs[len(table) : self._settled]:
             failed = (math.nan,) * requirements

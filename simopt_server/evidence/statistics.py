@@ -1,6 +1,6 @@
 """Turns the replications of a configuration into what the study asks about them.
 
-There is one `Statistic` for the objective, one for each requirement and one for each output.
+There is one `Statistic` for each objective, each requirement and each output.
 Every verdict and interval of a result comes from these. The procedures and the solvers read a value
 for each replication from the series, which has one also where the goal is no mean.
 """
@@ -50,7 +50,7 @@ class Statistic:
 
     text: str
     source: int | str | None
-    """A requirement's position, an output's name, or None for the objective."""
+    """A position among a score's excesses, an output's name, or None for the first objective."""
     sign: float = 1.0
     bound: float = 0.0
     requirements: int = 0
@@ -140,20 +140,26 @@ class Statistics:
             enough = formula.enough(study.selection.confidence)
             return Summarized(*fields, formula=formula, enough=enough)
 
-        objective = made(goals.formula, goals.text, None, goals.sign)
-        self.objective = self._shaped(objective, goals.is_exact())
-        self.requirements = [
+        self.goals = [
             self._shaped(
-                made(r.formula, r.text, position, r.sign, r.bound, len(goals.requirements)),
-                goals.is_exact(r),
+                made(
+                    g.formula,
+                    g.text,
+                    place - 1 if place else None,
+                    g.sign,
+                    g.bound,
+                    goals.width - 1,
+                ),
+                goals.is_exact(g),
             )
-            for position, r in enumerate(goals.requirements)
+            for place, g in enumerate(goals.by_place)
         ]
-        self._study = study
-
-    @property
-    def goals(self) -> list[Statistic]:
-        return [self.objective, *self.requirements]
+        self.objectives = [self.goals[place] for place in goals.objective_places]
+        self.requirements: list[Statistic] = [
+            self.goals[place] for place in goals.requirement_places
+        ]
+        self.objective: Statistic = self.goals[0]
+        self._study: Study = study
 
     @cached_property
     def seeds(self) -> int:

@@ -107,7 +107,7 @@ class _Survey:
 def _result(result: Result) -> Rows:
     guarantee, ranking = result.guarantee, result.rows()
     yield "session", result.name
-    yield result.direction, result.objective
+    yield from ((one.direction, one.expression) for one in result.objectives)
     for name in (
         "state",
         "stop_reason",
@@ -118,6 +118,7 @@ def _result(result: Result) -> Rows:
     ):
         yield name, getattr(result, name)
     yield "method", result.method
+    yield from [("compromise", result.compromise)] * bool(result.front)
     yield "guarantee", guarantee.sentence() if guarantee else "none"
     yield from (("warning", warning) for warning in result.warnings)
     if ranking:

@@ -16,6 +16,22 @@ class RequirementResult:
 
 
 @dataclass(frozen=True)
+class FrontPoint:
+    params: Params
+    objectives: Sequence[Estimate]
+    outputs: Mapping[str, Estimate]
+    requirements: Sequence[RequirementResult]
+    feasibility: Verdict
+    confirmed: bool
+    steps: Sequence[Estimate] = ()
+    """Its objectives minus those of the point before it; for the control, minus the answer's."""
+    recommended: bool = False
+    tied: bool = False
+    """The evidence leaves open whether it belongs on the front."""
+    verdict: str = ""
+
+
+@dataclass(frozen=True)
 class Result:
     method: str
     warnings: Sequence[str] = ()
@@ -35,3 +51,7 @@ class Result:
     runners_up: Sequence[Rival] = ()
     pairs: Sequence[Comparison] = ()
     control: Rival | None = None
+    front: Sequence[FrontPoint] = ()
+    off_front: Sequence[FrontPoint] = ()
+    control_point: FrontPoint | None = None
+    compromise: str = ""

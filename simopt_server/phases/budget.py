@@ -146,10 +146,15 @@ class Budget:
 
     def room(self, plan: Plan, usage: Usage) -> float:
         """The jobs that the plan's stage may still issue."""
+        if plan.requested:
+            return max(plan.granted - usage.issued, 0)
         end, deadline = self._limits(plan)
         if self.time_spent(usage)[0] >= deadline:
             return 0
         return math.inf if end is None else max(end - usage.issued, 0)
+
+    def is_overdue(self, plan: Plan, usage: Usage) -> bool:
+        return self.time_spent(usage)[0] >= 1 and not plan.requested
 
     def binding_rule(self, plan: Plan, usage: Usage) -> str:
         """Which rule left the stage without room."""

@@ -44,17 +44,17 @@ class Caveats:
             pooled = found.runs_to_show(found.finalists.index(series.configuration))
             pairs, least = zip(counts, pooled, strict=True), series.count * 3 // 2
             counts = [max(runs, least) for count, runs in pairs if count > series.count]
-        return max([series.count, *counts, *self._untrusted().values()]) - series.count
+        return max([series.count, *counts, *self.untrusted().values()]) - series.count
 
     def warnings(self, result: Result, finished: bool) -> list[str]:
-        warnings = [*self._about_the_model()]
+        warnings = [*self.about_the_model()]
         if finished:
             warnings += inert_variables(self._study, self._evidences)
             warnings += [*self._about_the_answer(result), *self._about_the_stop(result)]
             warnings += self._about_the_rivals(result)
         return warnings
 
-    def _about_the_model(self) -> Iterator[str]:
+    def about_the_model(self) -> Iterator[str]:
         own = [evidence[self._series.configuration] for evidence in self._evidences.values()]
         if has_undeclared_noise(self._evidences):
             yield (
@@ -101,7 +101,7 @@ class Caveats:
                 "likely to be optimistic."
             )
         count = self._series.count
-        for goal, wanted in self._untrusted().items():
+        for goal, wanted in self.untrusted().items():
             is_mean = not isinstance(goal, Summarized)
             cause = "is skewed or has rare extreme values" if is_mean else "is no plain mean"
             yield (
@@ -168,10 +168,10 @@ class Caveats:
                 "replications would settle that."
             )
 
-    def _untrusted(self) -> dict[Statistic, int]:
+    def untrusted(self) -> dict[Statistic, int]:
         """The goals whose shape asks for more replications than they have, with that number."""
         series, strict = self._series, corrected(self._confidence, _BEYOND_SHAPE)
-        goals = [self._statistics.objective]
+        goals = [*self._statistics.objectives]
         for requirement in self._statistics.requirements:
             verdicts = [
                 requirement.estimate(series, x).verdict() for x in (self._confidence, strict)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection
 from dataclasses import replace
 
+from simopt_server.evidence.needs import Need
 from simopt_server.evidence.seeds import Phase
 from simopt_server.phases.answer import Result
 from simopt_server.phases.plan import Plan, SearchState
@@ -19,7 +20,7 @@ def extended(planner: Planner, plan: Plan, changes: Changes, result: Result, iss
     A budget that is raised by about what the result asked for goes to that doubt. Any other goes
     to the search, if that has something left to try.
     """
-    search = plan.search
+    search, plan = plan.search, replace(plan, requested=(), granted=0)
     if changes.widened or changes.narrowed:
         plan = _restarted(plan, f"The space was {'narrowed' if changes.narrowed else 'widened'}")
         return Plan(epoch=issued, search=plan.search, warnings=plan.warnings)
@@ -63,8 +64,27 @@ def extended(planner: Planner, plan: Plan, changes: Changes, result: Result, iss
     return Plan(needs=needs, waits=True, epoch=issued, search=search, warnings=plan.warnings)
 
 
+def confirmed_further(plan: Plan, need: Need, missing: int, issued: int, is_front: bool) -> Plan:
+    """A finished session runs so many more jobs for this need, beyond any budget."""
+    others = [one for one in plan.requested if one.configuration != need.configuration]
+    picked = plan.picked
+    if is_front:  # The one picked before has had its runs, and stays among the points.
+        picked = need.configuration
+        plan = replace(plan, ranked=tuple(dict.fromkeys([*plan.ranked, picked])))
+    return replace(
+        plan,
+        stage="confirmation",
+        needs=(*others, need),
+        orders=(),
+        requested=(*others, need),
+        granted=max(plan.granted * bool(plan.requested), issued) + missing,
+        picked=picked,
+    )
+
+
 def retracted(plan: Plan, phases: Collection[Phase]) -> Plan:
     """Goes back to the earliest decision that rested on the retracted observations."""
+    plan = replace(plan, requested=())
     if "search" in phases:
         if plan.tournament is None:
             plan = _restarted(plan, "An observation was retracted")

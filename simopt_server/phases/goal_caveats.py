@@ -14,8 +14,9 @@ def about_the_goals(planner: Planner, evidences: Evidences, finished: bool) -> l
     warnings = [] if finished else _about_the_budget(planner.study)
     if not goals.formulas:
         return warnings
-    texts = [goals.text, *(requirement.text for requirement in goals.requirements)]
-    listed = " or ".join(dict.fromkeys(repr(texts[place]) for place in goals.formulas))
+    listed = " or ".join(
+        dict.fromkeys(repr(goals.by_place[place].text) for place in goals.formulas)
+    )
     if planner.procedure.proven:
         warnings.append(
             f"There is no guarantee: the proof of {planner.procedure.name} is for means, and does "
@@ -37,8 +38,7 @@ def _about_the_budget(study: Study) -> list[str]:
     if budget is None or study.general.deterministic:
         return []
     needs = {r.text: r.enough(confidence) for r in goals.requirements if not goals.is_exact(r)}
-    if goals.formula:
-        needs[goals.text] = goals.formula.enough(confidence)
+    needs |= {one.text: one.formula.enough(confidence) for one in goals.objectives if one.formula}
     return [
         f"A budget of {budget:,} replications is too small for {text!r}, which takes {runs:,} of "
         f"the answer alone. Set `stop.replications` to {math.ceil(runs / FOR_A_FORMULA):,} or more."

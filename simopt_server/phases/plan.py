@@ -49,6 +49,8 @@ class SearchState:
     """The one that ended the search by reaching the target."""
     missed: tuple[Configuration, ...] = ()
     """They seemed to reach the target, but could not be shown to."""
+    front: tuple[Configuration, ...] = ()
+    """With several objectives, the solver's own picks so far."""
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,12 @@ class Plan:
     """Of the sequential test of the requirements, if the procedure has one."""
     refuted: tuple[Configuration, ...] = ()
     """Winners that did not stand up to their confirmation."""
+    requested: tuple[Need, ...] = ()
+    """The confirmation that the user has asked for since the session finished, while it runs."""
+    granted: int = 0
+    """The number of jobs that such requests have allowed, whatever the budget."""
+    picked: Configuration | None = None
+    """The point of a front that the user has made the answer."""
 
     @property
     def phase(self) -> Phase:

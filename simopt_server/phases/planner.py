@@ -14,6 +14,8 @@ from simopt_server.evidence.statistics import Evidences
 from simopt_server.phases.budget import Budget, Usage
 from simopt_server.phases.confirmation import Confirmation
 from simopt_server.phases.finalists import Finalists
+from simopt_server.phases.front.budget import FrontBudget
+from simopt_server.phases.front.stages import FrontStages
 from simopt_server.phases.plan import Plan
 from simopt_server.phases.review import Review
 from simopt_server.phases.search import Search
@@ -32,8 +34,13 @@ class Planner:
         self.seeds = Seeds(study.seed)
         self.solver = solver = create_solver(study)
         self.procedure = procedure = final_procedure(study.selection)
-        self.budget = budget = Budget(study, procedure, solver)
         self.search = Search(study, solver, self.seeds)
+        self.front: FrontStages | None = None
+        """With several objectives, it takes over from the search."""
+        if study.goals.several:
+            shares = FrontBudget(study, procedure, solver)
+            self.front = FrontStages(study, self.search, shares, solver.searches)
+        self.budget = budget = self.front.budget if self.front else Budget(study, procedure, solver)
         self.standings = Standings(study, procedure, budget, solver.searches)
         self._selection = Selection(study, procedure, budget, solver.searches)
         self._finalists = Finalists(study, self.search, procedure, budget, solver.searches)
@@ -53,6 +60,8 @@ class Planner:
         """Steps until there are jobs to issue, results to wait for, or nothing left to do."""
         plan = replace(plan, orders=(), first_job=usage.issued)
         for idle in count():
+            if self.front and plan.reserve is None:  # It has no review.
+                plan = replace(plan, reserve=self.front.budget.reserve)
             if plan.stage == "done":
                 break
             evidence = evidences[plan.phase]
@@ -64,6 +73,10 @@ class Planner:
                 return replace(plan, waits=True)
             if plan.stage == "search":
                 plan = self._search(plan, evidence, usage, room, idle)
+            elif plan.requested:
+                plan = replace(plan, stage="done", needs=(), requested=())
+            elif self.front:
+                plan = self.front.step(plan, evidences, usage, room)
             elif plan.stage == "review":
                 plan = self._review.step(plan, evidence, usage.issued, room)
             elif plan.stage == "screening":

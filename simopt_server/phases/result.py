@@ -3,33 +3,32 @@
 from dataclasses import replace
 from itertools import islice
 
-import numpy as np
-
 from simopt_server.evidence.evidence import Evidence
-from simopt_server.evidence.intervals import Estimate, Verdict, corrected
+from simopt_server.evidence.intervals import corrected
 from simopt_server.evidence.ranking import rank
-from simopt_server.evidence.series import Series
 from simopt_server.evidence.statistics import Evidences, Statistics, joint_verdict
-from simopt_server.phases.answer import RequirementResult, Result
+from simopt_server.phases.answer import Result
 from simopt_server.phases.caveats import Caveats
 from simopt_server.phases.confirmation import has_undeclared_noise, winner_of
+from simopt_server.phases.estimates import few_seeds_note, outputs_of, requirements_of
+from simopt_server.phases.front_result import front_result
 from simopt_server.phases.goal_caveats import about_the_goals
 from simopt_server.phases.guarantee import guarantee_of
 from simopt_server.phases.plan import Plan
 from simopt_server.phases.planner import Planner
 from simopt_server.phases.rivals import RUNNERS_UP, Rivals
-from simopt_server.phases.selection import ENOUGH_SEEDS
 from simopt_server.study.variables import Configuration
 
 _MOST_RIVALS = 200
 _MOST_ASSESSED = 2000
-_MOST_SHAPED_OUTPUTS = 50
 
 
 def result_of(
     planner: Planner, plan: Plan, evidences: Evidences, finished: bool, compared: bool
 ) -> Result:
     """Without `compared` it has the answer, its objective and its requirements, and is quick."""
+    if planner.front:
+        return front_result(planner, plan, evidences, finished, compared)
     study, confidence = planner.study, planner.study.selection.confidence
     ranked = _ranking(planner, plan, evidences, compared)
     result = Result(_method(planner, plan, evidences, ranked[0] if ranked else None))
@@ -46,14 +45,7 @@ def result_of(
     failures = sum(one[answer].failures for one in evidences.values())
     # Unless confirmed, the answer was chosen because its runs looked good.
     level = confidence if confirmed else corrected(confidence, evidence.tried)
-    requirements = [
-        RequirementResult(
-            r.text,
-            statistics.reported(place, series, confidence),
-            _verdict(statistics, place, series, level, failures),
-        )
-        for place, r in enumerate(statistics.requirements)
-    ]
+    requirements = requirements_of(statistics, series, confidence, level, failures)
     result = replace(
         result,
         params=study.params(answer),
@@ -81,7 +73,7 @@ def result_of(
         guarantee=guarantee_of(planner, plan, evidences, answer) if is_sound else None,
         replications_needed=planner.standings.still_needed(plan, evidences),
         confirmations_needed=caveats.confirmations_needed() if confirmed and not failures else 0,
-        outputs=_outputs(statistics, series, confidence),
+        outputs=outputs_of(statistics, series, confidence),
         selected=[study.params(c) for c in ranked[: study.selection.best]],
         runners_up=runners_up,
         pairs=[] if is_exact else pairs,
@@ -119,28 +111,6 @@ def _basis(evidences: Evidences, answer: Configuration) -> Evidence:
     return max(evidences.values(), key=lambda evidence: evidence[answer].count)
 
 
-def _verdict(
-    statistics: Statistics, place: int, series: Series, level: float, failures: int
-) -> Verdict:
-    """The replications that failed may be the very ones that would have broken the bound."""
-    requirement, divisor = statistics.requirements[place], statistics.divisor(place, series)
-    if divisor is not None and divisor <= 0:
-        return "undecided"
-    verdict = requirement.estimate(series, level).verdict()
-    is_withheld = verdict == "feasible" and failures and not requirement.shape.exact
-    return "undecided" if is_withheld else verdict
-
-
-def _outputs(statistics: Statistics, series: Series, confidence: float) -> dict[str, Estimate]:
-    names = dict.fromkeys(name for run in series.observed for name in run.outputs or {})
-    # An output that no goal uses may be too large to square, and then gets no interval.
-    with np.errstate(all="ignore"):
-        return {
-            name: statistics.output(name, place < _MOST_SHAPED_OUTPUTS).estimate(series, confidence)
-            for place, name in enumerate(names)
-        }
-
-
 def _method(
     planner: Planner, plan: Plan, evidences: Evidences, answer: Configuration | None
 ) -> str:
@@ -154,19 +124,4 @@ def _method(
     if runs:
         parts.append(f"confirmed the winner on {runs:,} unseen seed{'s' * (runs > 1)}")
     text = "; ".join(parts) + "."
-    if runs and not planner.study.general.deterministic and (seeds := _few_seeds(evidences)):
-        text += (
-            f" It has seen {seeds} seeds in all, so an event that comes less often than once in "
-            f"{max(seeds // 3, 2)} runs may be missing from every figure."
-        )
-    return text
-
-
-def _few_seeds(evidences: Evidences) -> int:
-    """How many the session has seen, or 0 if that is enough for events that are not very rare."""
-    if any(evidence.first_unused >= ENOUGH_SEEDS for evidence in evidences.values()):
-        return 0
-    if sum(evidence.settled for evidence in evidences.values()) > 50 * ENOUGH_SEEDS:
-        return 0
-    seeds = len({run.seed for one in evidences.values() for run in one.runs if run.score})
-    return seeds * (seeds < ENOUGH_SEEDS)
+    return text + few_seeds_note(evidences) * bool(runs and not planner.study.general.deterministic)

@@ -28,6 +28,7 @@ _IDLE_STEPS = 200
 _FIRST_TARGET_LOOK, _LAST_TARGET_LOOK = 5, 640
 """The replications of a leader that seems to reach the target double from one to the other."""
 _TARGET_LOOKS = 8
+_RUNS_FOR_EACH_CONFIGURATION = 100
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,7 @@ class Search:
             iterations=state.iterations + step.iterations,
             exhausted=step.exhausted,
             leader=step.leader,
+            front=tuple(step.front),
             gauges=tuple((name, float(value)) for name, value in step.gauges.items()),
         )
         move = self._move(state, evidence, step.needs, step.waits or step.exhausted)
@@ -100,6 +102,21 @@ class Search:
         picks = [*(b.configuration for b in beliefs), *(p for p in picks if evidence[p].count)]
         picks = [pick for pick in picks if not evidence.abandoned(pick)]
         return list(dict.fromkeys([*picks[:limit], *rank(evidence, limit)])), beliefs
+
+    def front(
+        self, state: SearchState, evidence: Evidence, used: int, size: int, most: int
+    ) -> tuple[list[Configuration], tuple[Belief, ...]]:
+        """The solver's finalists for a front of this size, if any, and its model's beliefs."""
+        situation, own = self._situation(state, evidence, used, used), self._solver_state(state)[0]
+        if not self._solver.searches:
+            return [*self._solver.contenders(situation, own)][: self._study.stop.configurations], ()
+        beliefs: Sequence[Belief] = ()
+        only_run = self._study.stop.configurations or self._study.general.deterministic
+        if (model := getattr(self._solver, "front_beliefs", None)) and not only_run:
+            with suppress(LinAlgError):
+                beliefs = model(situation, own, size, most)
+        beliefs = [belief for belief in beliefs if not evidence.abandoned(belief.configuration)]
+        return [belief.configuration for belief in beliefs], tuple(beliefs)
 
     def describe(self, state: SearchState) -> str:
         return self._solver.describe(self._solver_state(state)[0])
@@ -187,6 +204,11 @@ class Search:
             return "iterations"
         if evidence.simulated >= (stop.configurations or math.inf):
             return "configurations"
+        if [rule for rule, value in vars(stop).items() if value is not None] == ["configurations"]:
+            # The space may have fewer, or the solver may never want so many.
+            most = _RUNS_FOR_EACH_CONFIGURATION * self._rule.minimum * (stop.configurations or 0)
+            if evidence.simulated >= self._study.space.size or evidence.settled >= most:
+                return "exhausted"
         # An iteration whose results are still out may yet be the one that improves.
         out = len({run.configuration for run in evidence.pending})
         if state.iterations - state.improved_at - out >= (self._patience or math.inf):

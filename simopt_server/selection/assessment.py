@@ -27,7 +27,7 @@ _FINE, _PRICE_IF_FINE = 30, 3.0
 has been lucky. The price is then so many times higher."""
 _SETTLED = 2.8
 """A margin of so many errors is told from none, at the 95% level, four times in five."""
-_MODEL_DOUBT = 1.3
+MODEL_DOUBT = 1.3
 """A model's error for a requirement is widened by this, since its picks are its luckiest points."""
 
 
@@ -185,8 +185,8 @@ def _prior(
         means[position], errors[position] = belief.gap, belief.error
         if isinstance(column, int):
             means[position] = belief.excesses[column].mean - first.excesses[column].mean
-            errors[position] = _MODEL_DOUBT * belief.excesses[column].gap_error
+            errors[position] = MODEL_DOUBT * belief.excesses[column].gap_error
     if isinstance(column, int):
         means[reference] = first.excesses[column].mean
-        errors[reference] = _MODEL_DOUBT * first.excesses[column].error
+        errors[reference] = MODEL_DOUBT * first.excesses[column].error
     return Prior(reference, means, errors)

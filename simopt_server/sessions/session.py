@@ -10,8 +10,9 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
 from typing import NamedTuple, TypeVar
 
+from simopt_server.evidence.needs import Need
 from simopt_server.phases.budget import Usage
-from simopt_server.phases.continuation import extended, retracted
+from simopt_server.phases.continuation import confirmed_further, extended, retracted
 from simopt_server.phases.plan import Plan
 from simopt_server.phases.planner import Planner
 from simopt_server.sessions.job_results import (
@@ -31,10 +32,12 @@ from simopt_server.study.changes import compare
 from simopt_server.study.errors import InputError, Outside
 from simopt_server.study.study import Study
 from simopt_server.study.tables import write_table
+from simopt_server.study.variables import Value
 from simopt_server.surrogates.threads import single_threaded_algebra
 
 T = TypeVar("T")
 
+_MOST_REQUESTED = 1_000_000
 _POLL_SECONDS = 0.5
 """How often a waiting request checks that its caller is still there."""
 
@@ -219,6 +222,29 @@ class Session:
                     state.note("retracted", f"observation {position}: {shortened(reason)}", now)
                     phases.add(state.history.phase_of(observation))
             state.adopt(retracted(state.plan, phases), now)
+
+    def confirm(self, params: Mapping[str, Value], replications: int) -> None:
+        """Goes on until this configuration has so many replications on unseen seeds."""
+        with self._changing(lambda: not self.planning) as state:
+            plan, study, now = state.plan, state.study, time.time()
+            configuration = study.encode_feasible(params, "params")
+            if not 2 <= replications <= _MOST_REQUESTED:
+                raise InputError(
+                    "replications", f"must be from 2 to {_MOST_REQUESTED:,}, got {replications}"
+                )
+            if plan.phase != "confirmation" or not (state.status == "finished" or plan.requested):
+                raise InputError("session", "it has to reach the end of its confirmation first")
+            series = state.history.evidences["confirmation"][configuration]
+            ordered = [need.count for need in plan.requested if need.configuration == configuration]
+            missing = max(replications - max([series.successes + series.pending, *ordered]), 0)
+            need = Need(configuration, max([replications, *ordered]))
+            state.adopt(
+                confirmed_further(plan, need, missing, state.history.issued, study.goals.several),
+                now,
+            )
+            state.halt(None, now)
+            draft = self._begin_plan(state, now)
+        self._finish(draft)
 
     def observations(self, after: int, limit: int) -> list[Observation]:
         return self._store.observations(self.header.key, after, limit)

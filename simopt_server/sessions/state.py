@@ -133,9 +133,8 @@ class SessionState:
         self._seconds, self._last_call = usage.seconds, now
         if usage.seconds - self.progress.seconds >= 1:
             self._store_progress()
-        spent, rule = self.planner.budget.time_spent(usage)
-        if spent >= 1 and self.status == "running":
-            self.halt(rule, now)
+        if self.status == "running" and self.planner.budget.is_overdue(self.plan, usage):
+            self.halt(self.planner.budget.time_spent(usage)[1], now)
 
     def halt(self, reason: str | None, now: float) -> None:
         before = self.status
@@ -184,7 +183,7 @@ class SessionState:
         if self.status != "running" or self.leases.next_expiry() <= now:
             return True
         budget, usage = self.planner.budget, self.usage(now)
-        if budget.time_spent(usage)[0] >= 1:
+        if budget.is_overdue(self.plan, usage):
             return True
         return bool(self._queued and budget.room(self.plan, usage)) or self.needs_planning(now)
 

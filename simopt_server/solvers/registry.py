@@ -28,6 +28,7 @@ _BUILT_IN = (
     "local.approximation:Fdsa",
     "local.approximation:Gradient",
     "population.genetic:Genetic",
+    "population.nsga2:Nsga2",
     "population.particle_swarm:ParticleSwarm",
     "population.evolution_strategy:EvolutionStrategy",
     "local.annealing:Annealing",
@@ -95,6 +96,8 @@ def capable(
 
 def obstacle(support: Support, study: Study) -> str | None:
     space = study.space
+    if study.goals.several and not support.objectives:
+        return "several objectives"
     for variable in () if support.structures else study.variables:
         if isinstance(variable, Permutation | Subset):
             return f"the {variable.table()['type']} {variable.name!r}"

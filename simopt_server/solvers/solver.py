@@ -35,6 +35,8 @@ class Support:
     """If set, it lists the whole space, which must have at most this many configurations."""
     ends_by_itself: bool = False
     """The study needs no stop rule."""
+    objectives: bool = False
+    """More than one."""
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,8 @@ class Step(Generic[S]):
     warnings: Sequence[str] = ()
     gauges: Mapping[str, float] = field(default_factory=dict)
     """Numbers that say where the search stands. The dashboard draws them over time."""
+    front: Sequence[Configuration] = ()
+    """With several objectives, its picks so far among those that it has run."""
 
 
 @dataclass(frozen=True)

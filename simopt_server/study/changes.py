@@ -27,7 +27,7 @@ class Changes:
 
 
 def compare(old: Study, new: Study) -> Changes:
-    """Accepts looser stop rules, other bounds and more choices or candidates, and nothing else."""
+    """Accepts looser stop rules, other bounds or limits, and more choices or candidates."""
     before, after = old.document(), new.document()
     if list(before["variables"]) != list(after["variables"]):
         raise _conflict(old, "variables", list(before["variables"]), list(after["variables"]))
@@ -42,6 +42,10 @@ def compare(old: Study, new: Study) -> Changes:
             is_wider = _is_wider(*pair)
             allowed = path[2] != "when" and (is_wider or _has_same_grid(*pair))
             widened, narrowed = widened or is_wider, narrowed or not is_wider
+        elif path[0] == "limits":
+            allowed = True
+            widened = widened or bool((new.goals.limits > old.goals.limits).any())
+            narrowed = narrowed or not widened
         elif path[0] == "start":  # Those outside narrower bounds have to go.
             allowed = not all(map(new.allows, old.start)) and set(new.start) <= set(old.start)
         elif path[0] == "candidates":

@@ -1,17 +1,17 @@
-"""The objective and the requirements: what one replication's outputs are worth."""
+"""The objectives and the requirements: what one replication's outputs are worth."""
 
 import math
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
 from simopt_server.study import expressions
 from simopt_server.study.errors import InputError, quote, suggest
 from simopt_server.study.expressions import CONDITIONS, Call, Constant, Name, Node, Sum
-from simopt_server.study.layout import Layout
+from simopt_server.study.layout import Columns, Layout
 from simopt_server.study.lists import Refused
 from simopt_server.study.measures import (
     Formula,
@@ -20,6 +20,7 @@ from simopt_server.study.measures import (
     runs_without_an_event,
     split,
 )
+from simopt_server.study.objectives import Written
 from simopt_server.study.parser import parse
 from simopt_server.study.variables import Value
 
@@ -31,6 +32,18 @@ LARGEST = 1e150
 """Beyond this a square overflows, and with it every variance."""
 _PASSED = {"<=": ">", "<": ">=", ">=": "<", ">": "<="}
 _MIRRORED = str.maketrans("<>", "><")
+
+
+@dataclass(frozen=True)
+class Objective:
+    text: str
+    quantity: Node
+    sign: float
+    formula: Formula | None
+    sense: str
+    limit: float | None
+    """The worst value that is of interest."""
+    bound: ClassVar[float] = 0.0
 
 
 @dataclass(frozen=True)
@@ -66,6 +79,7 @@ class Score:
 
     loss: float
     excesses: tuple[float, ...]
+    """One for each requirement, followed by the losses of any objectives after the first."""
 
 
 class Unusable(Exception):
@@ -73,43 +87,66 @@ class Unusable(Exception):
 
 
 class Goals:
+    """`text`, `sense`, `sign` and `formula` are those of the first objective."""
+
     def __init__(
-        self, sense: str, objective: str, requirements: Sequence[str], layout: Layout
+        self, objectives: Sequence[Written], requirements: Sequence[str], layout: Layout
     ) -> None:
-        self.sense, self.text, self.requirement_texts = sense, objective, tuple(requirements)
-        self.sign = 1.0 if sense == "minimize" else -1.0
-        self._layout, texts = layout, layout.texts
+        self._layout, self.requirement_texts = layout, tuple(requirements)
         self._declared = declared = [*layout.owners]
-        written = parse(objective, sense, layout.lists)
-        expressions.check_text_use(written, texts, sense)
-        in_objective = expressions.names(written)
-        if not in_objective:
-            raise InputError(sense, f"{quote(objective)} uses no output and no variable")
-        self._objective, self.formula = _split(written, layout, objective, sense)
-        meaning = None if OBJECTIVE in in_objective + declared else written
+        written = [parse(one.text, one.path, layout.lists) for one in objectives]
+        self.objectives = [
+            _read_objective(*pair, layout) for pair in zip(objectives, written, strict=True)
+        ]
+        first, self.several = self.objectives[0], len(objectives) > 1
+        self.text, self.sense, self.sign, self.formula = (
+            first.text,
+            first.sense,
+            first.sign,
+            first.formula,
+        )
+        in_objectives = [name for node in written for name in expressions.names(node)]
+        meanings = [] if OBJECTIVE in in_objectives + declared else written
         self.requirements = [
             requirement
             for place, text in enumerate(requirements)
-            for requirement in _read_requirement(text, layout, meaning, f"requirements[{place}]")
+            for requirement in _read_requirement(text, layout, meanings, f"requirements[{place}]")
         ]
-        texts_with_statistics = [
-            text
-            for text in (objective, *requirements)
-            if has_statistics(parse(text, "", layout.lists, for_all=text != objective))
+        self.by_place: list[Objective | Requirement] = [
+            first,
+            *self.requirements,
+            *self.objectives[1:],
         ]
-        self._strict = set(texts_with_statistics)
-        """In these, a condition on an undefined value fails the run. In the others it is false."""
-        found = [(self.formula, self.sign, 0.0)]
-        found += [(r.formula, r.sign, r.bound) for r in self.requirements]
+        """In the order of a score: its loss, and then its excesses."""
+        self.width, count = len(self.by_place), len(self.requirements)
+        self.requirement_places = [*range(1, 1 + count)]
+        self.objective_places = [0, *range(1 + count, self.width)]
+        self.limits = np.array(
+            [math.inf if o.limit is None else o.sign * o.limit for o in self.objectives]
+        )
+        """As losses."""
         self.formulas = {
-            place: (f, sign, bound) for place, (f, sign, bound) in enumerate(found) if f
+            place: (goal.formula, goal.sign, goal.bound)
+            for place, goal in enumerate(self.by_place)
+            if goal.formula
         }
         """The goals that are not means, by their place in a score, with sign and bound."""
+        nodes = [*written, *(parse(text, "", layout.lists, for_all=True) for text in requirements)]
+        texts = [*(one.text for one in objectives), *requirements]
+        self._strict = {
+            text for text, node in zip(texts, nodes, strict=True) if has_statistics(node)
+        }
+        """In these, a condition on an undefined value fails the run. In the others it is false."""
         in_requirements = [n for r in self.requirements for n in expressions.names(r.quantity)]
-        used = dict.fromkeys(in_objective + in_requirements)
+        used = dict.fromkeys(in_objectives + in_requirements)
         self._variables = [name for name in used if name in declared]
         self.outputs = [name for name in used if name not in declared]
         """The outputs that every replication must give."""
+        self.exact_places = [
+            place
+            for place, goal in enumerate(self.by_place)
+            if self.is_exact(goal) and not goal.formula
+        ]
 
     def score(self, params: Mapping[str, Value], outputs: Mapping[str, float], path: str) -> Score:
         """One replication says nothing of a formula, which gets a zero in its place."""
@@ -119,12 +156,19 @@ class Goals:
         for name in self.outputs:
             if not math.isfinite(values[name]):
                 raise Unusable(f"the output {name!r} is {values[name]}{self._worst(values)}")
-        objective = self._finite(self._objective, self.formula, values, self.text)
-        excesses = [
-            r.sign * (self._finite(r.quantity, r.formula, values, r.text) - r.bound)
-            for r in self.requirements
-        ]
-        return Score(self.sign * objective, tuple(excesses))
+        loss, *excesses = (
+            goal.sign * (self._finite(goal.quantity, goal.formula, values, goal.text) - goal.bound)
+            for goal in self.by_place
+        )
+        return Score(loss, tuple(excesses))
+
+    def exact_scores(self, place: int, points: np.ndarray) -> np.ndarray:
+        """Of one of the `exact_places`. Rounded, so that 0.1 + 0.2 ties with 0.3."""
+        goal = self.by_place[place]
+        values = expressions.evaluate(goal.quantity, Columns(self._layout, points))
+        return np.asarray(
+            goal.sign * (_rounded(np.broadcast_to(values, len(points))) - _rounded(goal.bound))
+        )
 
     def columns(
         self, params: Mapping[str, Value], rows: Sequence[Mapping[str, float]]
@@ -136,10 +180,11 @@ class Goals:
             values[name] = np.array(column, dtype=float)
         return values
 
-    def is_exact(self, requirement: Requirement | None = None) -> bool:
-        """The requirement, or else the objective, follows from the variables alone."""
-        names = expressions.names(requirement.quantity if requirement else self._objective)
-        return set(names).isdisjoint(self.outputs)
+    def is_exact(self, goal: Objective | Requirement | None = None) -> bool:
+        """The goal, or else the first objective, follows from the variables alone."""
+        return set(expressions.names((goal or self.objectives[0]).quantity)).isdisjoint(
+            self.outputs
+        )
 
     def _finite(
         self, node: Node, formula: Formula | None, values: Mapping[str, Any], text: str
@@ -153,10 +198,10 @@ class Goals:
         return 0.0 if formula else value
 
     def _worst(self, values: Mapping[str, Any]) -> str:
-        """`UNBOUNDED`, if the objective or a requirement is infinite on its bad side."""
-        sides = [(self.sign, self._objective), *((r.sign, r.quantity) for r in self.requirements)]
+        """`UNBOUNDED`, if an objective or a requirement is infinite on its bad side."""
         return UNBOUNDED * any(
-            sign * float(expressions.evaluate(node, values)) >= LARGEST for sign, node in sides
+            goal.sign * float(expressions.evaluate(goal.quantity, values)) >= LARGEST
+            for goal in self.by_place
         )
 
     def _find(self, name: str, outputs: Mapping[str, float], path: str) -> float:
@@ -164,12 +209,27 @@ class Goals:
         for given, value in outputs.items():
             if unicodedata.normalize("NFC", given) == name:
                 return value
-        user = self.sense if name in expressions.names(self._objective) else "requirements"
+        senses = (one.sense for one in self.objectives if name in expressions.names(one.quantity))
+        user = next(senses, "requirements")
         raise InputError(
             path,
             f"the output {name!r}, which `{user}` uses, is missing from the simulator's outputs "
             f"{quote(sorted(outputs))}; {suggest(name, [*outputs, *self._declared])}",
         )
+
+
+def _rounded(values: Any) -> np.ndarray:
+    fractions, exponents = np.frexp(np.asarray(values, dtype=float))
+    return np.asarray(np.ldexp(np.round(fractions, 13), exponents))
+
+
+def _read_objective(written: Written, node: Node, layout: Layout) -> Objective:
+    sense, text, path, limit = written
+    expressions.check_text_use(node, layout.texts, path)
+    if not expressions.names(node):
+        raise InputError(path, f"{quote(text)} uses no output and no variable")
+    quantity, formula = _split(node, layout, text, path)
+    return Objective(text, quantity, 1.0 if sense == "minimize" else -1.0, formula, sense, limit)
 
 
 def _split(node: Node, layout: Layout, text: str, path: str) -> tuple[Node, Formula | None]:
@@ -180,12 +240,16 @@ def _split(node: Node, layout: Layout, text: str, path: str) -> tuple[Node, Form
 
 
 def _read_requirement(
-    text: str, layout: Layout, objective: Node | None, path: str
+    text: str, layout: Layout, objectives: Sequence[Node], path: str
 ) -> list[Requirement]:
     node = parse(text, path, layout.lists, for_all=True)
     expressions.check_text_use(node, layout.texts, path)
-    if objective is not None and OBJECTIVE in expressions.names(node):
-        node = replaced(node, lambda part: objective if part == Name(OBJECTIVE) else None)
+    if objectives and OBJECTIVE in expressions.names(node):
+        if len(objectives) > 1:
+            raise InputError(
+                path, f"there are several objectives, so write out which is meant in {quote(text)}"
+            )
+        node = replaced(node, lambda part: objectives[0] if part == Name(OBJECTIVE) else None)
     requirements = []
     for part in expressions.conjuncts(node):
         if not isinstance(part, Call) or part.function not in _PASSED:

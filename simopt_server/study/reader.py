@@ -11,6 +11,7 @@ from simopt_server.study.declarations import MOST_COORDINATES, read_variable
 from simopt_server.study.errors import InputError, quote
 from simopt_server.study.goals import Goals
 from simopt_server.study.layout import Layout
+from simopt_server.study.objectives import check_front_settings, read_objectives
 from simopt_server.study.settings import General, Replication, Selection, Stop
 from simopt_server.study.study import Study
 from simopt_server.study.tables import as_integer, as_list, as_table, as_text, read_table
@@ -23,7 +24,7 @@ LONGEST_NAME = 200
 
 _GENERAL = [field.name for field in dataclasses.fields(General)]
 _KEYS = [
-    *("name", "seed", "minimize", "maximize", "constraints", "requirements"),
+    *("name", "seed", "minimize", "maximize", "limits", "constraints", "requirements"),
     *("start", "candidates", "control", "variables"),
     *("solver", "selection", "replication", "stop", "simulator"),
     *_GENERAL,
@@ -42,7 +43,7 @@ def read_study(document: object) -> Study:
         name=read_name(table["name"], "name"),
         seed=as_integer(table["seed"], "seed", 2**63 - 1) if "seed" in table else None,
         layout=layout,
-        goals=_read_goals(table, layout),
+        goals=Goals(read_objectives(table), _read_texts(table, "requirements"), layout),
         constraint_texts=_read_texts(table, "constraints"),
         solver=as_text(solver.pop("name", "auto"), "solver.name"),
         solver_options=solver,
@@ -50,6 +51,9 @@ def read_study(document: object) -> Study:
         selection=read_table(Selection, table.get("selection", {}), "selection"),
         replication=read_table(Replication, table.get("replication", {}), "replication"),
         stop=read_table(Stop, table.get("stop", {}), "stop"),
+    )
+    check_front_settings(
+        len(study.goals.objectives), study.selection, study.replication, study.stop
     )
     study = dataclasses.replace(
         study,
@@ -124,19 +128,6 @@ def _read_variables(table: object) -> Layout:
     if all(isinstance(variable, Fixed) for variable in variables.values()):
         raise InputError("variables", "needs at least one variable that is not fixed")
     return Layout([*variables.values()], whens)
-
-
-def _read_goals(table: dict[str, Any], layout: Layout) -> Goals:
-    senses = [sense for sense in ("minimize", "maximize") if sense in table]
-    if not senses:
-        raise InputError("minimize", "missing; give the objective as `minimize` or `maximize`")
-    if len(senses) > 1 or isinstance(table[senses[0]], list):
-        raise InputError(
-            senses[-1],
-            "a study has one objective; weigh them in one expression, or use `requirements`",
-        )
-    objective = as_text(table[senses[0]], senses[0])
-    return Goals(senses[0], objective, _read_texts(table, "requirements"), layout)
 
 
 def _read_texts(table: dict[str, Any], key: str) -> tuple[str, ...]:

@@ -85,6 +85,13 @@ class Selection:
         "`likely`, the default, answers with the best that very probably meets the requirements. "
         "`proven` gives up some objective, so that confirmation alone shows it.",
     )
+    front: int | None = option(
+        None,
+        "With several objectives, the most points that the front has. By default it follows the "
+        "budget, up to 20 for two objectives and 30 for more.",
+        at_least=1,
+        at_most=100,
+    )
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from simopt_server.study.errors import Outside, quote
 from simopt_server.study.goals import Goals
 from simopt_server.study.layout import Layout
 from simopt_server.study.logic import Logic
+from simopt_server.study.objectives import SENSES
 from simopt_server.study.settings import General, Replication, Selection, Stop
 from simopt_server.study.space import Space, as_points
 from simopt_server.study.tables import write_table
@@ -127,7 +128,7 @@ class Study:
         document = {
             "name": self.name,
             "seed": self.seed,
-            self.goals.sense: self.goals.text,
+            **self._objectives(),
             "constraints": list(self.constraint_texts),
             "requirements": list(self.goals.requirement_texts),
             "start": [self.params(point) for point in self.start],
@@ -141,6 +142,14 @@ class Study:
             "stop": write_table(self.stop),
         }
         return {key: value for key, value in document.items() if value is not None}
+
+    def _objectives(self) -> dict[str, Any]:
+        goals = self.goals
+        if not goals.several:
+            return {goals.sense: goals.text}
+        texts = {sense: [o.text for o in goals.objectives if o.sense == sense] for sense in SENSES}
+        limits = {one.text: one.limit for one in goals.objectives if one.limit is not None}
+        return {key: value for key, value in {**texts, "limits": limits}.items() if value}
 
     def _table(self, variable: Variable) -> dict[str, Any]:
         when = self.layout.when_texts.get(variable.name)

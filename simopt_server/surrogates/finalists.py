@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import log_ndtr, ndtri_exp
 
 from simopt_server.designs.neighbourhood import distinct
-from simopt_server.evidence.beliefs import Belief, ExpectedExcess
+from simopt_server.evidence.beliefs import Belief, Expectation
 from simopt_server.evidence.series import Run
 from simopt_server.study.space import configurations
 from simopt_server.study.study import Study
@@ -107,7 +107,7 @@ def beliefs_at(
             point,
             float(gaps[i]),
             float(loss_errors[i]),
-            tuple(ExpectedExcess(*(float(part[i]) for part in one)) for one in requirements),
+            tuple(Expectation(*(float(part[i]) for part in one)) for one in requirements),
         )
         for i, point in enumerate(configurations(points[picks]))
     ]

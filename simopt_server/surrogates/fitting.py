@@ -1,5 +1,6 @@
 """Finds the parameters of a Kriging model. It gives some, however odd the data."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
@@ -7,9 +8,16 @@ import numpy as np
 
 from simopt_server.surrogates.covariance import Data, Form, Parameters
 from simopt_server.surrogates.likelihood import VARIANCES, Likelihood, usual_lengths
+from simopt_server.surrogates.rows import Rows
 
 UNFITTED = "A Kriging model could not be fitted at one step, which ran a random point instead."
 
+MOST_FITTED = 250
+"""The rows that `fit_rows` looks at. The cost grows with their cube."""
+
+_LEVEL_QUANTILE = 0.2
+"""Only losses above this quantile may be compressed, so the good ones stay exact."""
+_GOLDEN = 0.618034
 _CONVERGED = 0.1
 """A gain in the log-likelihood that is not worth another step."""
 _LONGEST_STEP = 2.0
@@ -47,6 +55,32 @@ def fit(
         for start in starts
     ]
     return likelihood.parameters(min(ends, key=lambda end: end[0])[1])
+
+
+def fit_rows(
+    rows: Rows,
+    form: Form,
+    previous: Sequence[Parameters],
+    evaluations: int,
+    restart: float | None,
+    outputs: Sequence[int] | None = None,
+    losses: Sequence[int] = (0,),
+) -> tuple[Parameters, ...]:
+    """For each of the outputs, or of all. Those that are not `losses` have their level at 0."""
+    if len(rows) > MOST_FITTED:
+        # Whole groups, since a row means little without the others on its seed. Multiples of the
+        # golden ratio take them evenly from all times, the latest first.
+        groups, sizes = np.unique(rows.groups, return_counts=True)
+        order = np.argsort(np.arange(len(groups))[::-1] * _GOLDEN % 1, kind="stable")
+        kept = groups[order[: np.searchsorted(sizes[order].cumsum(), MOST_FITTED) + 1]]
+        rows = rows[np.flatnonzero(np.isin(rows.groups, kept))[-2 * MOST_FITTED :]]
+    results = []
+    for index, output in enumerate(range(rows.values.shape[1]) if outputs is None else outputs):
+        data, old = rows.data(output), previous[index] if previous else None
+        level = float(np.quantile(data.y, _LEVEL_QUANTILE)) if output in losses else 0.0
+        linear_range = old.linear_range if old else 0.0
+        results.append(fit(data, form, old, evaluations, restart, level, linear_range))
+    return tuple(results)
 
 
 def restart_at(fits: int, every: int) -> float | None:

@@ -106,7 +106,7 @@ def by_seeds(
     for run in others:
         if run.score:
             cells.setdefault((run.configuration, -1), []).append(run)
-    width = 1 + len(study.goals.requirements)
+    width = study.goals.width
     values = np.array([_means(runs, width) for runs in cells.values()]).reshape(-1, width)
     seed_sets: dict[object, int] = {}
     groups = []

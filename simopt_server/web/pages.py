@@ -4,7 +4,7 @@ from importlib.resources import files
 
 from simopt_server.api.http_routes import Page
 
-VIEWS = ("text.js", "charts.js", "surface.js", "panels.js", "session.js")
+VIEWS = ("text.js", "charts.js", "surface.js", "front.js", "panels.js", "session.js")
 """Classic scripts that share one scope, so that a report can hold them inline."""
 
 

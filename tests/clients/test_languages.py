@@ -14,6 +14,7 @@ from tests.support import (
     ServerProcess,
     certificate,
     choice,
+    drive,
     floats,
     integers,
     require,
@@ -158,3 +159,25 @@ def true_cost(servers, speed):
     busy = load**servers / math.factorial(servers) / (1 - load / servers)
     waiting = busy / (busy + sum(load**n / math.factorial(n) for n in range(servers)))
     return servers * (1 + speed**2) + 10 * (waiting / (servers * speed - 2) + 1 / speed)
+
+
+def test_the_node_client_gives_the_front(built, address, client, tmp_path):
+    definition = study(minimize=["x", "cost"])
+    (path := tmp_path / "study.json").write_text(json.dumps(definition))
+    drive(session := client.open(path))
+    script = f"""import {{ Client }} from "simopt-client";
+        const client = new Client("{address}");
+        const session = await client.open({json.dumps(str(path))});
+        console.log(JSON.stringify((await session.result()).front));
+        client.close();"""
+    done = subprocess.run(
+        ["node", "--input-type=module", "-e", script],
+        cwd=CLIENTS / "node",
+        capture_output=True,
+        check=True,
+    )
+    assert (
+        [(p["params"], p["objectives"][1]["mean"]) for p in json.loads(done.stdout)]
+        == [(point.params, point.objectives[1].mean) for point in session.result().front]
+        != []
+    )

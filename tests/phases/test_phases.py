@@ -160,3 +160,9 @@ def test_any_other_change_is_refused_with_the_difference_named(client, changes, 
 def test_a_round_based_solver_gives_one_result_for_any_number_of_workers():
     definition = study(solver={"name": "nested-partitions"}, stop={"replications": 400})
     assert optimize(bowl, definition, workers=3) == optimize(bowl, definition)
+
+
+def test_a_limit_on_configurations_that_the_space_cannot_reach_still_ends(local):
+    definition = study(variables={"x": integers(0, 2)}, solver={}, stop={"configurations": 12})
+    drive(session := local.open(definition), most=2000)
+    assert (session.result().stop_reason, session.result().params) == ("exhausted", {"x": 1})

@@ -26,7 +26,7 @@ def mean_gap(solver, problem):
             for name in ("gradient", "particle-swarm", "evolution-strategy", "annealing", "tabu")
         ),
         *((name, 0) for name in ("amp", "saa")),
-        *((name, 1) for name in ("genetic", "pbil", "ant-colony")),
+        *((name, 1) for name in ("genetic", "nsga2", "pbil", "ant-colony")),
     ],
 )
 def test_it_beats_random_search_on_a_noisy_problem_that_suits_it(solver, problem):

@@ -261,3 +261,30 @@ def test_lists_and_absent_variables_are_shown_and_can_be_axes(page, host, tmp_pa
         expect(page.locator("#surface")).to_contain_text(first)
         expect(page.locator("#surface .js-plotly-plot").first).to_contain_text(second)
     page.screenshot(path=tmp_path / "page.png", full_page=True)
+
+
+def test_a_front_is_drawn_and_a_point_can_be_picked(page, host):
+    variables = {"staff": integers(1, 3), "kind": choice(MARKUP, "slow")}
+    goals = {"minimize": ["staff", f"`{MARKUP}`"], "control": {"staff": 2, "kind": "slow"}}
+    session = host.client().open(
+        study(variables=variables, solver={}, stop={"replications": 90}, **goals)
+    )
+
+    def model(params, seed):
+        return {
+            MARKUP: 9 / params["staff"] + 2 * (params["kind"] == "slow") + 0.1 * noise(params, seed)
+        }
+
+    drive(session, model)
+    page.goto(f"{host.url}/#session=test")
+    expect(page.locator("#answer")).to_contain_text("The front has 3 points")
+    page.wait_for_selector("#front .js-plotly-plot")
+    drawn, front = {trace["name"]: trace for trace in traces(page, "front")}, session.result().front
+    assert drawn["the front"]["y"] == [point.objectives[1].mean for point in front]
+    assert min(drawn["the front"]["error_y"]["array"]) > 0
+    assert (drawn["the control"]["x"], sorted(drawn["off the front"]["x"])) == ([2], [1, 2, 3])
+    page.get_by_role("button", name="Pick and confirm").last.click()
+    expect(page.locator("header .state")).to_have_text("running")
+    assert {params["staff"] for params, _ in drive(session, model)} == {3}
+    expect(page.locator("#answer")).to_contain_text("Point 3 is the answer, because you picked it")
+    assert page.evaluate("window.ran") is None and "leaders" not in shown(page)

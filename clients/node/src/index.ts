@@ -20,6 +20,19 @@ export interface Job {
   seed: number;
 }
 
+export interface Estimate {
+  mean: number;
+  interval: [number, number] | null;
+}
+
+export interface FrontPoint {
+  params: Params;
+  objectives: Estimate[];
+  recommended: boolean;
+  /** Another point may beat it. */
+  tied: boolean;
+}
+
 export interface Result {
   /** Null, like `mean`, until something has been observed. */
   params: Params | null;
@@ -38,6 +51,8 @@ export interface Result {
     statement: string;
   } | null;
   warnings: string[];
+  /** With several objectives, the configurations that no other beats in all of them. */
+  front: FrontPoint[];
   /** The whole `Result` message of the protocol. */
   message: Record<string, any>;
 }
@@ -164,15 +179,25 @@ export class Session {
     return {
       params: objective ? plain(result.params) : null,
       mean: objective?.mean ?? null,
-      interval: typeof objective?.low === "number" ? [objective.low, objective.high] : null,
+      interval: intervalOf(objective),
       provisional,
       replications,
       stopReason: result.stop_reason || null,
       guarantee,
       warnings,
+      front: result.front.map(({ params, objectives, recommended, tied }: any) => ({
+        params: plain(params),
+        objectives: objectives.map((one: any) => ({ mean: one.mean, interval: intervalOf(one) })),
+        recommended,
+        tied,
+      })),
       message: result,
     };
   }
+}
+
+function intervalOf(estimate: any): [number, number] | null {
+  return typeof estimate?.low === "number" ? [estimate.low, estimate.high] : null;
 }
 
 function plain(params: Record<string, any>): Params {

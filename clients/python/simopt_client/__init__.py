@@ -12,7 +12,7 @@ from simopt_client.errors import (
 )
 from simopt_client.predictions import Forecast, Prediction
 from simopt_client.records import Event, Job, Observation, Outcome, Receipt, Status, Summary
-from simopt_client.results import Estimate, Guarantee, Requirement, Result, Rival
+from simopt_client.results import Estimate, FrontPoint, Guarantee, Requirement, Result, Rival
 from simopt_client.session import Session
 
 __all__ = [
@@ -23,6 +23,7 @@ __all__ = [
     "Estimate",
     "Event",
     "Forecast",
+    "FrontPoint",
     "Guarantee",
     "InvalidRequest",
     "Job",

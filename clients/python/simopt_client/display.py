@@ -6,6 +6,7 @@ from html import escape
 from typing import NamedTuple
 
 from simopt_client.formats import format_estimate, format_params, format_value, printable
+from simopt_client.front_tables import FrontTables
 from simopt_client.result_fields import ResultFields, Rival
 
 _RUNNERS_UP = 5
@@ -56,6 +57,9 @@ def as_html(result: ResultFields) -> str:
 def paragraphs(result: ResultFields) -> Iterator[Paragraph]:
     if result.params is None:
         yield Paragraph(f"{result.name} has no result yet.")
+    elif result.front:
+        yield from _front(result)
+        yield Paragraph(f"\n{result.method}")
     else:
         yield from _answer(result)
         yield from _rivals(result)
@@ -86,12 +90,39 @@ def _answer(result: ResultFields) -> Iterator[Paragraph]:
     basis = basis if result.sample_size > 1 else "one replication"
     yield Paragraph(f"\n{result.direction.capitalize()}d {result.objective}", "heading")
     yield Paragraph(f"  {format_estimate(result.mean, result.interval)}  ({basis})")
+    yield from _outputs(result)
+
+
+def _outputs(result: ResultFields) -> Iterator[Paragraph]:
     if met := [
         (r.text, format_estimate(r.mean, r.interval), r.feasibility) for r in result.requirements
     ]:
         yield Paragraph("\nRequirements", "heading", met)
     if outputs := [(n, format_estimate(e.mean, e.interval)) for n, e in result.outputs.items()]:
         yield Paragraph("\nOutputs", "heading", outputs)
+
+
+def _front(result: ResultFields) -> Iterator[Paragraph]:
+    tables = FrontTables(result)
+    yield Paragraph(
+        f"Front of {result.name}" + " (provisional)" * result.provisional, "heading", tables.aims()
+    )
+    yield Paragraph(f"\n{tables.basis()}", rows=tables.front())
+    if configurations := tables.configurations():
+        yield Paragraph("\nConfigurations", "heading", configurations)
+    yield Paragraph(
+        f"\n{result.compromise}",
+        rows=[(n, format_value(v)) for n, v in (result.params or {}).items()],
+    )
+    yield from _outputs(result)
+    if control := result.control_point:
+        yield Paragraph(
+            f"\nThe control, against the answer: {control.verdict}",
+            "heading",
+            tables.control(control),
+        )
+    if tied := tables.tied():
+        yield Paragraph("\nOff the front, but not shown to be beaten", "heading", tied)
 
 
 def _rivals(result: ResultFields) -> Iterator[Paragraph]:

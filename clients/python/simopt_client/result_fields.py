@@ -39,6 +39,33 @@ class Rival(Estimate):
 
 
 @dataclass(frozen=True)
+class FrontPoint:
+    """A configuration of a study with several objectives."""
+
+    params: Params
+    objectives: list[Estimate]
+    outputs: dict[str, Estimate]
+    feasible: bool | None
+    feasibility: str
+    requirements: list[Requirement]
+    confirmed: bool
+    """Its estimates come from seeds that it was not chosen on."""
+    steps: list[Estimate]
+    """Each objective minus that of the point before it; for the control, minus the answer's."""
+    recommended: bool
+    tied: bool
+    """The evidence leaves open whether it belongs on the front."""
+    verdict: str
+
+
+@dataclass(frozen=True)
+class Objective:
+    expression: str
+    direction: str
+    limit: float | None = None
+
+
+@dataclass(frozen=True)
 class Comparison:
     """0 is the answer, 1 the first runner-up, and so on."""
 
@@ -93,3 +120,10 @@ class ResultFields:
     control: Rival | None
     method: str
     warnings: list[str]
+    objectives: list[Objective] = field(default_factory=list)
+    front: list[FrontPoint] = field(default_factory=list)
+    """With several objectives, the configurations that no other beats in all of them."""
+    off_front: list[FrontPoint] = field(default_factory=list)
+    control_point: FrontPoint | None = None
+    compromise: str = ""
+    """Why the answer is the point of the front that it is."""

@@ -10,8 +10,10 @@ from simopt_client.display import as_html, as_text
 from simopt_client.result_fields import (
     Comparison,
     Estimate,
+    FrontPoint,
     Guarantee,
     Interval,
+    Objective,
     Requirement,
     ResultFields,
     Rival,
@@ -19,8 +21,19 @@ from simopt_client.result_fields import (
 from simopt_client.v1 import result_pb2, session_pb2, study_pb2
 from simopt_client.values import Params, enum_word, read_params
 
-__all__ = ["Comparison", "Estimate", "Guarantee", "Interval", "Requirement", "Result", "Rival"]
+__all__ = [
+    "Comparison",
+    "Estimate",
+    "FrontPoint",
+    "Guarantee",
+    "Interval",
+    "Requirement",
+    "Result",
+    "Rival",
+]
 
+_ENDS = ("mean", "low", "high")
+_FEASIBLE = {"feasible": True, "infeasible": False}
 _ROW = (
     "mean", "low", "high", "replications", "difference",
     "difference_low", "difference_high", "tied",
@@ -38,7 +51,12 @@ class Result(ResultFields):
         return as_html(self)
 
     def rows(self) -> list[dict[str, Any]]:
-        """The answer, the runners-up and the control, as `pandas.DataFrame` takes them."""
+        """The answer, the runners-up and the control, as `pandas.DataFrame` takes them.
+
+        With several objectives: the front, the finalists off it, and the control.
+        """
+        if self.front:
+            return self._front_rows()
         if self.params is None or self.mean is None or self.interval is None:
             return []
         level = Estimate(0.0, (0.0, 0.0), self.sample_size)
@@ -58,6 +76,29 @@ class Result(ResultFields):
             }
             for role, one in entries
         ]
+
+    def _front_rows(self) -> list[dict[str, Any]]:
+        entries = [("answer" if one.recommended else "front", one) for one in self.front]
+        entries += [("off the front", one) for one in self.off_front]
+        entries += [("control", self.control_point)] if self.control_point else []
+        listed = [one.params for _, one in entries]
+        names = dict.fromkeys(name for params in listed for name in params)
+        figures = [f"{one.expression} {end}" for one in self.objectives for end in _ENDS]
+        own = ("replications", "confirmed", "feasibility", "tied", "verdict")
+        taken = [name.casefold() for name in ("role", *figures, *own)]
+        columns, rows = Columns(names, taken, _common_sizes(listed)), []
+        for role, one in entries:
+            numbers = [number for e in one.objectives for number in (e.mean, *e.interval)]
+            rest = (
+                one.objectives[0].replications,
+                one.confirmed,
+                one.feasibility,
+                one.tied,
+                one.verdict,
+            )
+            cells = zip((*figures, *own), (*numbers, *rest), strict=True)
+            rows.append({"role": role, **columns.cells(one.params), **dict(cells)})
+        return rows
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON, with null for what is infinite."""
@@ -93,16 +134,9 @@ class Result(ResultFields):
             confidence=message.confidence,
             provisional=message.provisional,
             sample_size=message.objective.replications,
-            feasible={"feasible": True, "infeasible": False}.get(feasibility),
+            feasible=_FEASIBLE.get(feasibility),
             feasibility=feasibility,
-            requirements=[
-                Requirement(
-                    **vars(_estimate(r.estimate)),
-                    text=r.text,
-                    feasibility=_feasibility(r.feasibility),
-                )
-                for r in message.requirements
-            ],
+            requirements=[*map(_requirement, message.requirements)],
             guarantee=_guarantee(message.guarantee, names)
             if message.HasField("guarantee")
             else None,
@@ -117,6 +151,20 @@ class Result(ResultFields):
             control=rival(message.control) if message.HasField("control") else None,
             method=message.method,
             warnings=list(message.warnings),
+            objectives=[
+                Objective(
+                    one.expression,
+                    enum_word(study_pb2.Direction, one.direction),
+                    one.limit if one.HasField("limit") else None,
+                )
+                for one in message.objectives
+            ],
+            front=[_point(one, names) for one in message.front],
+            off_front=[_point(one, names) for one in message.off_front],
+            control_point=_point(message.control_point, names)
+            if message.HasField("control_point")
+            else None,
+            compromise=message.compromise,
         )
 
 
@@ -128,6 +176,30 @@ def _numbers(rival: Rival) -> tuple[float, ...]:
 def _estimate(message: result_pb2.Estimate) -> Estimate:
     interval = (message.low, message.high) if message.HasField("low") else (-math.inf, math.inf)
     return Estimate(message.mean, interval, message.replications)
+
+
+def _requirement(message: result_pb2.RequirementResult) -> Requirement:
+    feasibility = _feasibility(message.feasibility)
+    return Requirement(
+        **vars(_estimate(message.estimate)), text=message.text, feasibility=feasibility
+    )
+
+
+def _point(message: result_pb2.FrontPoint, names: list[str]) -> FrontPoint:
+    feasibility = _feasibility(message.feasibility)
+    return FrontPoint(
+        params=read_params(message.params, names),
+        objectives=[*map(_estimate, message.objectives)],
+        outputs={name: _estimate(message.outputs[name]) for name in sorted(message.outputs)},
+        feasible=_FEASIBLE.get(feasibility),
+        feasibility=feasibility,
+        requirements=[*map(_requirement, message.requirements)],
+        confirmed=message.confirmed,
+        steps=[*map(_estimate, message.steps)],
+        recommended=message.recommended,
+        tied=message.tied,
+        verdict=message.verdict,
+    )
 
 
 def _feasibility(number: int) -> str:

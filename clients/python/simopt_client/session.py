@@ -243,6 +243,28 @@ class Session:
     def stop(self) -> Status:
         return self._status("StopSession", pb.StopSessionRequest)
 
+    def confirm(self, point: int | Mapping[str, Any], replications: int | None = None) -> Status:
+        """Makes a finished session run a configuration on more unseen seeds, beyond its budget.
+
+        `point` is its params, or its number on the front, from 1. It becomes that front's answer.
+        `replications` counts those that it has. By default it is four times as many, which halves
+        the intervals. Workers then run the jobs as usual.
+        """
+        result = self.result()
+        if isinstance(point, int):
+            if not 1 <= point <= len(result.front):
+                raise InvalidRequest(
+                    f"point: the front has {len(result.front)} points, got {point}"
+                )
+            point = result.front[point - 1].params
+        counts = [one.objectives[0].replications for one in result.front]
+        usual = max(4 * min(counts, default=result.sample_size), 2)
+        request = pb.ConfirmRequest(
+            session=self.name, replications=usual if replications is None else replications
+        )
+        write_params(request.params, point)
+        return Status.of(self._transport.call("Confirm", request).session, self.variables)
+
     def _pages(self, method: str, kind: Any) -> Iterator[Any]:
         request = kind(session=self.name, page_size=1000)
         while True:

@@ -72,7 +72,9 @@ def about_the_objective(study: Study) -> list[str]:
     return [
         f"{study.goals.text!r} is no plain mean. These figures rest on each configuration's own "
         "estimate, which few replications bias, and their intervals do not allow for that."
-    ] * bool(study.goals.formula)
+    ] * bool(study.goals.formula) + [
+        f"These figures are for the first objective, {study.goals.text!r}."
+    ] * study.goals.several
 
 
 def _effects(effects: Iterable[Effect]) -> list[analysis_pb2.Effect]:

@@ -37,6 +37,7 @@ def _solver_traits(support: Support) -> list[str]:
         "no unordered choices": not support.choices,
         "no constraints": not support.constraints,
         "takes orders, subsets and `when`": support.structures,
+        "takes several objectives": support.objectives,
         "no requirements": not support.requirements,
         f"at most {support.most_points or 0:,} configurations": support.most_points is not None,
         "needs no stop rule": support.ends_by_itself,

@@ -3,7 +3,7 @@
 import heapq
 import platform
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from importlib.metadata import version
 
@@ -19,12 +19,13 @@ from simopt_server.api.messages.sessions import (
     progress_message,
     write_time,
 )
+from simopt_server.evidence.evidence import Evidence
 from simopt_server.sessions.milestones import current_milestone
 from simopt_server.sessions.session import Session
 from simopt_server.sessions.state import SessionState
 from simopt_server.sessions.stored_types import Job, Milestone, Observation
 
-_MOST_MILESTONES = 600
+_MOST_MILESTONES, _MOST_TRIED = 600, 400
 
 
 def overview_message(session: Session) -> overview_pb2.Overview:
@@ -69,7 +70,22 @@ def _from_state(state: SessionState) -> tuple[overview_pb2.Overview, list[Job], 
     for one in sorted(counts, key=lambda one: -sum(counts[one].values()))[:10]:
         if any(counts[one].values()):
             write_params(message.allocations.add(**counts[one]).params, state.study.params(one))
+    if state.study.goals.several:
+        message.tried.extend(_tried(evidences["search"]))
     return message, list(state.leases), current_milestone(state)
+
+
+def _tried(evidence: Evidence) -> Iterator[result_pb2.FrontPoint]:
+    study, seen = evidence.study, np.flatnonzero(evidence.counts)
+    for position in seen[:: 1 + len(seen) // _MOST_TRIED]:
+        series, message = evidence.at(position), result_pb2.FrontPoint()
+        scores = (series.mean, *series.mean_excesses)
+        for place, objective in zip(
+            study.goals.objective_places, study.goals.objectives, strict=True
+        ):
+            message.objectives.add(mean=objective.sign * scores[place], replications=series.count)
+        write_params(message.params, study.params(series.configuration))
+        yield message
 
 
 def _milestone(milestone: Milestone) -> overview_pb2.Milestone:

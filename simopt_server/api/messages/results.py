@@ -7,8 +7,9 @@ from typing import Any
 from simopt_client.v1 import result_pb2, study_pb2
 from simopt_client.values import write_params
 from simopt_server.api.messages.sessions import state_number
-from simopt_server.api.messages.studies import write_objective
+from simopt_server.api.messages.studies import objective_messages
 from simopt_server.evidence.intervals import Estimate
+from simopt_server.phases.answer import FrontPoint, RequirementResult
 from simopt_server.phases.guarantee import Guarantee
 from simopt_server.phases.rivals import Params, Rival
 from simopt_server.sessions.state import SessionState
@@ -23,14 +24,7 @@ def result_message(state: SessionState) -> result_pb2.Result:
         provisional=result.provisional,
         confidence=study.selection.confidence,
         feasibility=_feasibility(result.feasibility),
-        requirements=[
-            result_pb2.RequirementResult(
-                text=r.text,
-                estimate=estimate_message(r.estimate),
-                feasibility=_feasibility(r.feasibility),
-            )
-            for r in result.requirements
-        ],
+        requirements=_requirements(result.requirements),
         guarantee=_guarantee(result.guarantee) if result.guarantee else None,
         replications_needed=min(result.replications_needed, 2**53),
         replications=state.history.told,
@@ -48,10 +42,14 @@ def result_message(state: SessionState) -> result_pb2.Result:
         control=_rival(result.control) if result.control else None,
         method=result.method,
         warnings=result.warnings,
+        objectives=objective_messages(study),
+        front=map(_front_point, result.front),
+        off_front=map(_front_point, result.off_front),
+        control_point=_front_point(result.control_point) if result.control_point else None,
+        compromise=result.compromise,
         variables=[variable.name for variable in study.variables],
     )
     write_params(message.params, result.params or {})
-    write_objective(message.objectives.add(), study)
     return message
 
 
@@ -64,6 +62,33 @@ def estimate_message(estimate: Estimate) -> result_pb2.Estimate:
 
 def _feasibility(word: str) -> Any:
     return result_pb2.Feasibility.Value(f"FEASIBILITY_{word.upper()}")
+
+
+def _requirements(found: Iterable[RequirementResult]) -> list[result_pb2.RequirementResult]:
+    return [
+        result_pb2.RequirementResult(
+            text=r.text,
+            estimate=estimate_message(r.estimate),
+            feasibility=_feasibility(r.feasibility),
+        )
+        for r in found
+    ]
+
+
+def _front_point(point: FrontPoint) -> result_pb2.FrontPoint:
+    message = result_pb2.FrontPoint(
+        objectives=map(estimate_message, point.objectives),
+        outputs={name: estimate_message(estimate) for name, estimate in point.outputs.items()},
+        feasibility=_feasibility(point.feasibility),
+        requirements=_requirements(point.requirements),
+        confirmed=point.confirmed,
+        steps=map(estimate_message, point.steps),
+        recommended=point.recommended,
+        tied=point.tied,
+        verdict=point.verdict,
+    )
+    write_params(message.params, point.params)
+    return message
 
 
 def _rival(rival: Rival) -> result_pb2.Rival:

@@ -98,7 +98,7 @@ def progress_message(state: SessionState) -> session_pb2.Session:
     best = state.result(compared=False)
     message.progress.CopyFrom(
         session_pb2.Progress(
-            budget=state.study.stop.replications,
+            budget=(total := state.study.stop.replications) and max(total, state.plan.granted),
             pending=usage.pending,
             failures=history.failures,
             configurations=history.configurations,

@@ -1,6 +1,6 @@
 """A study as a message. It goes through the plain data of a file, so there is one reader."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from google.protobuf.message import Message
@@ -33,7 +33,7 @@ def write_study(message: study_pb2.Study, study: Study) -> None:
     document = study.document()
     for key in ("name", *_SCALARS):
         setattr(message, key, document[key])
-    write_objective(message.objectives.add(), study)
+    message.objectives.extend(objective_messages(study))
     message.constraints.extend(document["constraints"])
     message.requirements.extend(document["requirements"])
     for key in ("start", "candidates"):
@@ -52,9 +52,12 @@ def write_study(message: study_pb2.Study, study: Study) -> None:
         _write_fields(getattr(message, key), document[key])
 
 
-def write_objective(message: study_pb2.Objective, study: Study) -> None:
-    message.expression = study.goals.text
-    message.direction = next(n for n, sense in _DIRECTIONS.items() if sense == study.goals.sense)
+def objective_messages(study: Study) -> list[study_pb2.Objective]:
+    numbers = {sense: number for number, sense in _DIRECTIONS.items()}
+    return [
+        study_pb2.Objective(expression=one.text, direction=numbers[one.sense], limit=one.limit)
+        for one in study.goals.objectives
+    ]
 
 
 def params_in(messages: Mapping[str, study_pb2.Value]) -> dict[str, Any]:
@@ -62,11 +65,6 @@ def params_in(messages: Mapping[str, study_pb2.Value]) -> dict[str, Any]:
 
 
 def _document(message: study_pb2.Study) -> dict[str, Any]:
-    if len(message.objectives) != 1:
-        raise InputError("objectives", f"a study has one objective, got {len(message.objectives)}")
-    objective = message.objectives[0]
-    if objective.direction not in _DIRECTIONS:
-        raise InputError("objectives[0].direction", "missing; say whether to minimize or maximize")
     variables = {}
     for position, variable in enumerate(message.variables):
         if variable.name in variables:
@@ -77,7 +75,7 @@ def _document(message: study_pb2.Study) -> dict[str, Any]:
     options = {name: read_option(option) for name, option in message.solver.options.items()}
     return {
         "name": message.name,
-        _DIRECTIONS[objective.direction]: objective.expression,
+        **_objectives(message.objectives),
         "variables": variables,
         "constraints": list(message.constraints),
         "requirements": list(message.requirements),
@@ -88,6 +86,19 @@ def _document(message: study_pb2.Study) -> dict[str, Any]:
         **{key: value for key, value in _fields(message).items() if key in _SCALARS},
         **{key: _fields(getattr(message, key)) for key in _TABLES},
     }
+
+
+def _objectives(messages: Sequence[study_pb2.Objective]) -> dict[str, Any]:
+    if not messages:
+        raise InputError("objectives", "missing; a study needs at least one")
+    texts: dict[str, list[str]] = {}
+    for position, one in enumerate(messages):
+        if one.direction not in _DIRECTIONS:
+            path = f"objectives[{position}].direction"
+            raise InputError(path, "missing; say whether to minimize or maximize")
+        texts.setdefault(_DIRECTIONS[one.direction], []).append(one.expression)
+    limits = {one.expression: one.limit for one in messages if one.HasField("limit")}
+    return {"limits": limits or None} | {s: t if len(t) > 1 else t[0] for s, t in texts.items()}
 
 
 def _variable(message: study_pb2.Variable) -> dict[str, Any]:

@@ -9,6 +9,7 @@ would drown in the noise. Now and then a second model surveys the whole space fo
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Annotated
 
 import numpy as np
@@ -22,6 +23,7 @@ from simopt_server.solvers.auto.acquisition import choose_experiments
 from simopt_server.solvers.auto.orders import OrderSearch, Weights, main_order, order_models
 from simopt_server.solvers.auto.rungs import with_rungs
 from simopt_server.solvers.auto.trust_regions import Regions, RegionSearch, TrustRegion
+from simopt_server.solvers.front.search import FrontSearch, FrontState
 from simopt_server.solvers.sampling.select import Select
 from simopt_server.solvers.solver import Belief, NoOptions, Situation, Solver, Step, Support
 from simopt_server.study.space import configurations
@@ -50,6 +52,7 @@ class State:
     regions: Annotated[Regions | None, _OR_COURSE] = None
     noiseless: bool = False
     order_weights: Weights = ()
+    front: FrontState | None = None
 
     @property
     def is_route(self) -> bool:
@@ -59,7 +62,7 @@ class State:
 class Auto(Solver[State]):
     name = "auto"
     summary = "Any study, with nothing to tune. The default."
-    support = Support(structures=True)
+    support = Support(structures=True, objectives=True)
     state_type = State
 
     def __init__(self, study: Study, options: NoOptions) -> None:
@@ -115,6 +118,14 @@ class Auto(Solver[State]):
         parameters = [model.parameters for model in posterior.models]
         return beliefs_at(posterior.points, picks, posterior.joints, parameters)
 
+    def front_beliefs(
+        self, situation: Situation, state: State | None, size: int, most: int
+    ) -> Sequence[Belief]:
+        if not (state and state.front):
+            return ()
+        rows = by_seeds(self.study, self._features, situation.evidence.runs)
+        return FrontSearch(situation, rows, self._form, state.front, None).beliefs(size, most)
+
     def contenders(self, situation: Situation, state: State | None) -> Sequence[Configuration]:
         return self._select.contenders(situation, None) if self._select else ()
 
@@ -123,6 +134,8 @@ class Auto(Solver[State]):
             return self._select.describe(None)
         if not state or not state.regions:
             return "a space-filling design"
+        if state.front:
+            return "Kriging along the front"
         if state.is_route:
             return "Kriging on which items are neighbours"
         findings = ["Kriging around the best configuration"]
@@ -180,14 +193,26 @@ class Auto(Solver[State]):
             )
         else:
             wanted = min(self._group - state.filled, math.ceil(horizon / tuning.STEPS / count))
+        is_open = partial(_is_open, evidence, state)
+        if self.study.goals.several:
+            front = FrontSearch(
+                situation, rows, self._form, state.front or FrontState(), state.steps
+            )
+            picks = front.picks(wanted, count, group, is_open, state.noiseless)
+            step = self._running(
+                situation, replace(state, front=front.state, regions=regions), picks, wanted, count
+            )
+            return replace(step, front=configurations(front.run.points))
         is_due = state.is_route or state.steps % tuning.ORDER_CHECK_EVERY == 0
         if self._order and (is_due or not state.order_weights):
             models = order_models(rows, self._order, state.order_weights)
             state = replace(state, order_weights=tuple(model.weights for model in models))
             if state.is_route:
-                return self._reorder(
-                    situation, state, OrderSearch(situation, models), wanted, count
-                )
+                route = OrderSearch(situation, models)
+                # The region is there in case the places turn out to matter more.
+                state = replace(state, regions=Regions(TrustRegion(route.leader)))
+                step = self._running(situation, state, route.picks(wanted, is_open), wanted, count)
+                return replace(step, leader=route.leader)
         spent = situation.used / horizon
         search = RegionSearch(situation, rows, self._form, spent, count, group, wanted)
         posterior, weights, regions = search.target(regions)
@@ -210,31 +235,25 @@ class Auto(Solver[State]):
                 points[i]
                 for i in choose_experiments(posterior, allowed, wanted, count, first, weights)
             ]
-        if weights is None or (not picks and state.noiseless):
+        if weights is None:
             picks += self._gaps(situation, wanted - len(picks), picks)
-        filled = state.filled + len(picks) if len(picks) == wanted else self._group
-        needs = [Need(point, count, state.block) for point in picks]
-        state = replace(state, filled=filled, steps=state.steps + 1, regions=regions)
-        return Step(needs, state, waits=False, leader=regions.home.leader)
+        step = self._running(situation, replace(state, regions=regions), picks, wanted, count)
+        return replace(step, leader=regions.home.leader)
 
-    def _reorder(
-        self, situation: Situation, state: State, search: OrderSearch, wanted: int, count: int
+    def _running(
+        self,
+        situation: Situation,
+        state: State,
+        picks: list[Configuration],
+        wanted: int,
+        count: int,
     ) -> Step[State]:
-        evidence = situation.evidence
-
-        def is_open(point: Configuration) -> bool:
-            if state.noiseless:
-                return point not in evidence
-            return state.block not in evidence[point].numbered and not evidence.abandoned(point)
-
-        picks = search.picks(wanted, is_open)
+        """With fewer picks than wanted, the seeds in use are spent."""
         if not picks and state.noiseless:
             picks = self._gaps(situation, wanted, ())
         filled = state.filled + len(picks) if len(picks) == wanted else self._group
-        regions = Regions(TrustRegion(search.leader))  # Should the places turn out to matter more.
-        state = replace(state, filled=filled, steps=state.steps + 1, regions=regions)
         needs = [Need(point, count, state.block) for point in picks]
-        return Step(needs, state, waits=False, leader=search.leader)
+        return Step(needs, replace(state, filled=filled, steps=state.steps + 1), waits=False)
 
     def _gaps(
         self, situation: Situation, count: int, taken: Sequence[Configuration]
@@ -265,6 +284,13 @@ class Auto(Solver[State]):
         most = max(horizon // tuning.DESIGN_AT_MOST_ONE_IN, 2)
         limit = self.study.stop.configurations or math.inf
         return int(min(usual, most, limit, self.study.space.size))
+
+
+def _is_open(evidence: Evidence, state: State, point: Configuration) -> bool:
+    """It can be run on the seeds in use."""
+    if state.noiseless:
+        return point not in evidence
+    return state.block not in evidence[point].numbered and not evidence.abandoned(point)
 
 
 def _with_room(state: State, group: int, situation: Situation) -> State:

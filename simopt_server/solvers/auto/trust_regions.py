@@ -13,14 +13,14 @@ import numpy as np
 from simopt_server.solvers.auto import tuning
 from simopt_server.solvers.auto.basins import unvisited
 from simopt_server.solvers.auto.candidates import gather
-from simopt_server.solvers.auto.models import conditioned, fitted, nearby, spread
+from simopt_server.solvers.auto.models import conditioned, nearby, spread
 from simopt_server.solvers.auto.posterior import CandidatePosterior
 from simopt_server.solvers.auto.region import Region
 from simopt_server.solvers.solver import Situation
 from simopt_server.study.variables import Configuration
 from simopt_server.surrogates.covariance import Form, Parameters
 from simopt_server.surrogates.failures import Failures
-from simopt_server.surrogates.fitting import restart_at
+from simopt_server.surrogates.fitting import fit_rows, restart_at
 from simopt_server.surrogates.rows import Rows
 
 
@@ -106,10 +106,10 @@ class RegionSearch:
         region, parameters = self._region(trust), trust.parameters
         some = nearby(self._seen, region)
         if last or not parameters:
-            parameters = fitted(some, self.form, parameters, tuning.FULL_FIT, None)
+            parameters = fit_rows(some, self.form, parameters, tuning.FULL_FIT, None)
         elif len(some) < tuning.REFIT_ALWAYS_BELOW or trust.looks % tuning.REFIT_EVERY == 0:
             restart = restart_at(trust.looks + 2, tuning.RESTART_EVERY)
-            parameters = fitted(some, self.form, parameters, tuning.REFIT, restart)
+            parameters = fit_rows(some, self.form, parameters, tuning.REFIT, restart)
         posterior = self._posterior(region, some, parameters, broad)
         regret = parameters[0].scale * float(
             (posterior.draws[0] - posterior.draws.min(axis=0)).mean()
@@ -143,7 +143,7 @@ class RegionSearch:
         """Returns only the regions if nothing outside is worth a replication now."""
         some, previous = spread(self._seen, home), regions.survey or regions.home.parameters
         restart = restart_at(regions.surveys, tuning.SURVEY_RESTART_EVERY)
-        survey = fitted(some, self.form, previous, tuning.REFIT, restart)
+        survey = fit_rows(some, self.form, previous, tuning.REFIT, restart)
         pause = tuning.SURVEY_PAUSE + int(tuning.SURVEY_PAUSE_PER_VARIABLE * (len(home.radii) - 2))
         regions = replace(regions, survey=survey, surveys=regions.surveys + 1, survey_in=pause)
         posterior = self._posterior(Region.whole(home.space, home.centre), some, survey, broad=True)

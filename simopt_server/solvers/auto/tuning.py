@@ -69,8 +69,8 @@ LEAST_CELLS = 1.01
 
 # The models.
 
-MOST_ROWS, MOST_FITTED = 450, 250
-"""The rows that a model predicts from, and is fitted to. The cost grows with their cube."""
+MOST_ROWS = 450
+"""The rows that a model predicts from. The cost grows with their cube."""
 LEAST_ROWS, LEAST_ROWS_PER_VARIABLE = 20, 20
 """A small region borrows the nearest rows up to 20 + 20 d, so that the lengths can be fitted."""
 ROWS_WITHIN = 2.0
@@ -79,8 +79,6 @@ LONG_ROW_POWER = 0.25
 """Where rows must go, one with 16 times the replications is kept at twice the distance."""
 SURVEY_ROWS_INSIDE, SURVEY_OUTSIDE_FOR_EACH = 50, 3
 """The model of the whole space keeps so many rows of the region, or one for three outside it."""
-LEVEL_QUANTILE = 0.2
-"""Only losses above this quantile may be compressed, so the good ones stay exact."""
 FULL_FIT, REFIT = 10, 3
 """Evaluations of the likelihood, for a first or last fit and for one from the previous step's."""
 REFIT_ALWAYS_BELOW, REFIT_EVERY = 150, 2

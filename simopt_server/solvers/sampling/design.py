@@ -57,7 +57,7 @@ class State:
 class Design(Solver[State]):
     name = "design"
     summary = "Understanding a model more than optimizing it. Runs a design, and ends by itself."
-    support = Support(ends_by_itself=True)
+    support = Support(objectives=True, ends_by_itself=True)
     options_type = Options
     state_type = State
     options: Options

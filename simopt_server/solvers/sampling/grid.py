@@ -34,7 +34,7 @@ class State:
 class Grid(Solver[State]):
     name = "grid"
     summary = "Few variables with few values. Tries every combination, and ends by itself."
-    support = Support(ends_by_itself=True)
+    support = Support(objectives=True, ends_by_itself=True)
     options_type = Options
     state_type = State
     options: Options

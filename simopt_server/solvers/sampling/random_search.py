@@ -17,7 +17,7 @@ class State:
 class RandomSearch(Solver[State]):
     name = "random"
     summary = "Any study. Draws feasible configurations uniformly; a baseline, and a first look."
-    support = Support(structures=True)
+    support = Support(structures=True, objectives=True)
     state_type = State
 
     def step(self, situation: Situation, state: State | None) -> Step[State]:

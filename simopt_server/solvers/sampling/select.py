@@ -16,7 +16,7 @@ class State:
 class Select(Solver[State]):
     name = "select"
     summary = "A list of `candidates`, or a small finite space. Runs the procedure on all of them."
-    support = Support(structures=True, most_points=100_000, ends_by_itself=True)
+    support = Support(structures=True, objectives=True, most_points=100_000, ends_by_itself=True)
     state_type = State
 
     def step(self, situation: Situation, state: State | None) -> Step[State]:

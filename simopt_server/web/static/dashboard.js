@@ -129,6 +129,13 @@ class SessionPage {
       Resume: button("Resume"),
       Stop: button("Stop", () => confirm("Finish the session now? Its workers will leave.")),
     };
+    if (this.view.front) {
+      this.view.front.confirm = (front, row) => {
+        const runs = front.map((one) => Number(one.objectives[0].replications));
+        const replications = Math.max(4 * Math.min(...runs), runs[row]);
+        act(() => call("Confirm", { ...this.request, params: front[row].params, replications }));
+      };
+    }
     const { stop } = this.view.study;
     const rule = [
       "replications",

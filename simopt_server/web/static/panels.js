@@ -39,13 +39,29 @@ function answerSentence(result, study) {
   ];
 }
 
+function frontSentence({ front, params, objectives }, study) {
+  const variables = study.variables.filter((one) => !one.fixed).map((one) => one.name);
+  const chosen = front.find((one) => one.recommended);
+  const values = (chosen?.objectives ?? []).flatMap((one, index) => [
+    index ? ", and " : ", with ",
+    `${objectives[index].expression} at `,
+    element("strong", {}, estimateText(one)),
+  ]);
+  const names = variables.length > 8 ? "the configuration below" : paramsText(params, variables);
+  const lead = `The front has ${counted(front.length, "point")}. The answer is `;
+  return [lead, element("strong", {}, names), ...values, "."];
+}
+
 function assurance({ guarantee, provisional, state }, study) {
   const finished = word(state) === "finished";
   const confirmed = provisional
     ? "The mean is provisional, and likely to flatter until it is confirmed on unseen seeds."
     : study.deterministic
       ? "The model is taken to have no noise."
-      : "The mean is from seeds that no choice was based on.";
+      : study.objectives.length > 1
+        ? "The means are from seeds that search and selection never saw."
+        : "The mean is from seeds that no choice was based on.";
+  if (study.objectives.length > 1) return confirmed;
   if (guarantee) {
     return `${confirmed} Guarantee (${guarantee.procedure}): ${guarantee.statement}`;
   }
@@ -57,12 +73,14 @@ function assurance({ guarantee, provisional, state }, study) {
 
 function answerPanel(result, study) {
   const warnings = result.warnings.map((warning) => paragraph(warning, "warning"));
-  const sentence = paragraph(answerSentence(result, study), "sentence");
+  const words = result.front.length ? frontSentence(result, study) : answerSentence(result, study);
+  const sentence = paragraph(words, "sentence");
   if (!result.objective) return [sentence, ...warnings];
   const many = study.variables.filter((one) => !one.fixed).length > 8;
-  const control =
-    result.control &&
-    `The control's objective minus the answer's is ${estimateText(result.control.difference)}: ${result.control.verdict}.`;
+  const control = result.control_point
+    ? `The control, against the answer: ${result.control_point.verdict}.`
+    : result.control &&
+      `The control's objective minus the answer's is ${estimateText(result.control.difference)}: ${result.control.verdict}.`;
   return [
     sentence,
     many
@@ -73,6 +91,7 @@ function answerPanel(result, study) {
           "values",
         )
       : null,
+    result.compromise ? paragraph(result.compromise) : null,
     paragraph(assurance(result, study)),
     control ? paragraph(control) : null,
     ...warnings,
@@ -157,6 +176,7 @@ function studyPanel(study, versions) {
     candidates,
     control,
     solver,
+    parts,
     ...rest
   } = study;
   const names = variables.map((one) => one.name);
@@ -171,7 +191,10 @@ function studyPanel(study, versions) {
   if (rest.replication.rule === "fixed")
     rest.replication = { rule: "fixed", minimum: rest.replication.minimum ?? "the solver's" };
   const rows = [
-    [word(objectives[0].direction), objectives[0].expression],
+    ...objectives.map(({ direction, expression, limit }) => [
+      word(direction),
+      expression + (limit === undefined ? "" : `, with a limit of ${limit}`),
+    ]),
     ...constraints.map((text) => ["constraint", text]),
     ...requirements.map((text) => ["requirement", text]),
     [

@@ -12,6 +12,8 @@ class SessionView {
     this.spent = paragraph("", "faint");
     this.parts = {};
     this.add("answer", "Answer", true);
+    this.front = study.objectives.length > 1 ? new FrontView(study) : null;
+    this.add("front", "The trade-off", true).append(this.front?.node ?? "");
     this.add("history", "Best so far");
     this.add("leaders", "Leading candidates");
     this.add("surface", "Kriging model", true).append(this.surface.node);
@@ -57,8 +59,10 @@ class SessionView {
     if (this.has("failures", overview.failures.length))
       fill(parts.failures, failuresPanel(overview));
     if (this.has("outputs", result.objective)) fill(parts.outputs, outputsPanel(result));
-    if (this.has("history", milestones.length)) drawHistory(parts.history, overview, surface);
-    if (this.has("leaders", result.objective)) drawLeaders(parts.leaders, result);
+    if (this.has("front", result.front.length)) this.front.show(overview);
+    if (this.has("history", milestones.length && !this.front))
+      drawHistory(parts.history, overview, surface);
+    if (this.has("leaders", result.objective && !this.front)) drawLeaders(parts.leaders, result);
     if (this.has("allocation", overview.allocations.length)) {
       const phases = PHASES.map((phase) => `${count(total[phase])} in ${phase}`).join(", ");
       const repeated =

@@ -28,7 +28,7 @@ from simopt_client.v1 import session_pb2 as simopt_dot_v1_dot_session__pb2
 from simopt_client.v1 import study_pb2 as simopt_dot_v1_dot_study__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18simopt/v1/overview.proto\x12\tsimopt.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x16simopt/v1/result.proto\x1a\x17simopt/v1/session.proto\x1a\x15simopt/v1/study.proto\"\xba\x03\n\x08Overview\x12#\n\x07session\x18\x01 \x01(\x0b\x32\x12.simopt.v1.Session\x12!\n\x06result\x18\x02 \x01(\x0b\x32\x11.simopt.v1.Result\x12(\n\nmilestones\x18\x03 \x03(\x0b\x32\x14.simopt.v1.Milestone\x12$\n\x05total\x18\x04 \x01(\x0b\x32\x15.simopt.v1.Allocation\x12*\n\x0b\x61llocations\x18\x05 \x03(\x0b\x32\x15.simopt.v1.Allocation\x12\"\n\x07workers\x18\x06 \x03(\x0b\x32\x11.simopt.v1.Worker\x12 \n\x06leases\x18\x07 \x03(\x0b\x32\x10.simopt.v1.Lease\x12(\n\x08\x66\x61ilures\x18\x08 \x03(\x0b\x32\x16.simopt.v1.Observation\x12\x33\n\x08versions\x18\t \x03(\x0b\x32!.simopt.v1.Overview.VersionsEntry\x12\x14\n\x0cstudy_digest\x18\n \x01(\t\x1a/\n\rVersionsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"\xbe\x02\n\tMilestone\x12\x14\n\x0creplications\x18\x01 \x01(\x03\x12\x1f\n\x05phase\x18\x02 \x01(\x0e\x32\x10.simopt.v1.Phase\x12\x30\n\x06params\x18\x03 \x03(\x0b\x32 .simopt.v1.Milestone.ParamsEntry\x12&\n\tobjective\x18\x04 \x01(\x0b\x32\x13.simopt.v1.Estimate\x12\x30\n\x06gauges\x18\x05 \x03(\x0b\x32 .simopt.v1.Milestone.GaugesEntry\x1a?\n\x0bParamsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\x1f\n\x05value\x18\x02 \x01(\x0b\x32\x10.simopt.v1.Value:\x02\x38\x01\x1a-\n\x0bGaugesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\"\xb9\x01\n\nAllocation\x12\x31\n\x06params\x18\x01 \x03(\x0b\x32!.simopt.v1.Allocation.ParamsEntry\x12\x0e\n\x06search\x18\x02 \x01(\x03\x12\x11\n\tselection\x18\x03 \x01(\x03\x12\x14\n\x0c\x63onfirmation\x18\x04 \x01(\x03\x1a?\n\x0bParamsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\x1f\n\x05value\x18\x02 \x01(\x0b\x32\x10.simopt.v1.Value:\x02\x38\x01\"\xa0\x01\n\x06Worker\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07pending\x18\x02 \x01(\x03\x12\x14\n\x0creplications\x18\x03 \x01(\x03\x12\x10\n\x08\x66\x61ilures\x18\x04 \x01(\x03\x12\x14\n\x07seconds\x18\x05 \x01(\x01H\x00\x88\x01\x01\x12-\n\tlast_time\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.TimestampB\n\n\x08_seconds\"\x1a\n\x05Slice\x12\x11\n\tvariables\x18\x01 \x03(\t\":\n\x04\x41xis\x12\x10\n\x08variable\x18\x01 \x01(\t\x12 \n\x06values\x18\x02 \x03(\x0b\x32\x10.simopt.v1.Value\"_\n\x04Grid\x12\x1d\n\x04\x61xes\x18\x01 \x03(\x0b\x32\x0f.simopt.v1.Axis\x12\r\n\x05means\x18\x02 \x03(\x01\x12\x17\n\x0fstandard_errors\x18\x03 \x03(\x01\x12\x10\n\x08\x66\x65\x61sible\x18\x04 \x03(\x08\"\x9a\x01\n\x05Trial\x12,\n\x06params\x18\x01 \x03(\x0b\x32\x1c.simopt.v1.Trial.ParamsEntry\x12\x0c\n\x04mean\x18\x02 \x01(\x01\x12\x14\n\x0creplications\x18\x03 \x01(\x03\x1a?\n\x0bParamsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\x1f\n\x05value\x18\x02 \x01(\x0b\x32\x10.simopt.v1.Value:\x02\x38\x01\"L\n\tHindsight\x12\x14\n\x0creplications\x18\x01 \x01(\x03\x12)\n\nprediction\x18\x02 \x01(\x0b\x32\x15.simopt.v1.Prediction\"\x8f\x03\n\x07Surface\x12\x1e\n\x05grids\x18\x01 \x03(\x0b\x32\x0f.simopt.v1.Grid\x12.\n\x06params\x18\x02 \x03(\x0b\x32\x1e.simopt.v1.Surface.ParamsEntry\x12\x36\n\nimportance\x18\x03 \x03(\x0b\x32\".simopt.v1.Surface.ImportanceEntry\x12 \n\x06trials\x18\x04 \x03(\x0b\x32\x10.simopt.v1.Trial\x12\'\n\thindsight\x18\x05 \x03(\x0b\x32\x14.simopt.v1.Hindsight\x12+\n\x0b\x64iagnostics\x18\x06 \x01(\x0b\x32\x16.simopt.v1.Diagnostics\x12\x10\n\x08warnings\x18\x07 \x03(\t\x1a?\n\x0bParamsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\x1f\n\x05value\x18\x02 \x01(\x0b\x32\x10.simopt.v1.Value:\x02\x38\x01\x1a\x31\n\x0fImportanceEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x42\r\n\tsimopt.v1P\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18simopt/v1/overview.proto\x12\tsimopt.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x16simopt/v1/result.proto\x1a\x17simopt/v1/session.proto\x1a\x15simopt/v1/study.proto\"\xe0\x03\n\x08Overview\x12#\n\x07session\x18\x01 \x01(\x0b\x32\x12.simopt.v1.Session\x12!\n\x06result\x18\x02 \x01(\x0b\x32\x11.simopt.v1.Result\x12(\n\nmilestones\x18\x03 \x03(\x0b\x32\x14.simopt.v1.Milestone\x12$\n\x05total\x18\x04 \x01(\x0b\x32\x15.simopt.v1.Allocation\x12*\n\x0b\x61llocations\x18\x05 \x03(\x0b\x32\x15.simopt.v1.Allocation\x12\"\n\x07workers\x18\x06 \x03(\x0b\x32\x11.simopt.v1.Worker\x12 \n\x06leases\x18\x07 \x03(\x0b\x32\x10.simopt.v1.Lease\x12(\n\x08\x66\x61ilures\x18\x08 \x03(\x0b\x32\x16.simopt.v1.Observation\x12\x33\n\x08versions\x18\t \x03(\x0b\x32!.simopt.v1.Overview.VersionsEntry\x12\x14\n\x0cstudy_digest\x18\n \x01(\t\x12$\n\x05tried\x18\x0b \x03(\x0b\x32\x15.simopt.v1.FrontPoint\x1a/\n\rVersionsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\t:\x02\x38\x01\"\xbe\x02\n\tMilestone\x12\x14\n\x0creplications\x18\x01 \x01(\x03\x12\x1f\n\x05phase\x18\x02 \x01(\x0e\x32\x10.simopt.v1.Phase\x12\x30\n\x06params\x18\x03 \x03(\x0b\x32 .simopt.v1.Milestone.ParamsEntry\x12&\n\tobjective\x18\x04 \x01(\x0b\x32\x13.simopt.v1.Estimate\x12\x30\n\x06gauges\x18\x05 \x03(\x0b\x32 .simopt.v1.Milestone.GaugesEntry\x1a?\n\x0bParamsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\x1f\n\x05value\x18\x02 \x01(\x0b\x32\x10.simopt.v1.Value:\x02\x38\x01\x1a-\n\x0bGaugesEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\"\xb9\x01\n\nAllocation\x12\x31\n\x06params\x18\x01 \x03(\x0b\x32!.simopt.v1.Allocation.ParamsEntry\x12\x0e\n\x06search\x18\x02 \x01(\x03\x12\x11\n\tselection\x18\x03 \x01(\x03\x12\x14\n\x0c\x63onfirmation\x18\x04 \x01(\x03\x1a?\n\x0bParamsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\x1f\n\x05value\x18\x02 \x01(\x0b\x32\x10.simopt.v1.Value:\x02\x38\x01\"\xa0\x01\n\x06Worker\x12\x0c\n\x04name\x18\x01 \x01(\t\x12\x0f\n\x07pending\x18\x02 \x01(\x03\x12\x14\n\x0creplications\x18\x03 \x01(\x03\x12\x10\n\x08\x66\x61ilures\x18\x04 \x01(\x03\x12\x14\n\x07seconds\x18\x05 \x01(\x01H\x00\x88\x01\x01\x12-\n\tlast_time\x18\x06 \x01(\x0b\x32\x1a.google.protobuf.TimestampB\n\n\x08_seconds\"\x1a\n\x05Slice\x12\x11\n\tvariables\x18\x01 \x03(\t\":\n\x04\x41xis\x12\x10\n\x08variable\x18\x01 \x01(\t\x12 \n\x06values\x18\x02 \x03(\x0b\x32\x10.simopt.v1.Value\"_\n\x04Grid\x12\x1d\n\x04\x61xes\x18\x01 \x03(\x0b\x32\x0f.simopt.v1.Axis\x12\r\n\x05means\x18\x02 \x03(\x01\x12\x17\n\x0fstandard_errors\x18\x03 \x03(\x01\x12\x10\n\x08\x66\x65\x61sible\x18\x04 \x03(\x08\"\x9a\x01\n\x05Trial\x12,\n\x06params\x18\x01 \x03(\x0b\x32\x1c.simopt.v1.Trial.ParamsEntry\x12\x0c\n\x04mean\x18\x02 \x01(\x01\x12\x14\n\x0creplications\x18\x03 \x01(\x03\x1a?\n\x0bParamsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\x1f\n\x05value\x18\x02 \x01(\x0b\x32\x10.simopt.v1.Value:\x02\x38\x01\"L\n\tHindsight\x12\x14\n\x0creplications\x18\x01 \x01(\x03\x12)\n\nprediction\x18\x02 \x01(\x0b\x32\x15.simopt.v1.Prediction\"\x8f\x03\n\x07Surface\x12\x1e\n\x05grids\x18\x01 \x03(\x0b\x32\x0f.simopt.v1.Grid\x12.\n\x06params\x18\x02 \x03(\x0b\x32\x1e.simopt.v1.Surface.ParamsEntry\x12\x36\n\nimportance\x18\x03 \x03(\x0b\x32\".simopt.v1.Surface.ImportanceEntry\x12 \n\x06trials\x18\x04 \x03(\x0b\x32\x10.simopt.v1.Trial\x12\'\n\thindsight\x18\x05 \x03(\x0b\x32\x14.simopt.v1.Hindsight\x12+\n\x0b\x64iagnostics\x18\x06 \x01(\x0b\x32\x16.simopt.v1.Diagnostics\x12\x10\n\x08warnings\x18\x07 \x03(\t\x1a?\n\x0bParamsEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\x1f\n\x05value\x18\x02 \x01(\x0b\x32\x10.simopt.v1.Value:\x02\x38\x01\x1a\x31\n\x0fImportanceEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\r\n\x05value\x18\x02 \x01(\x01:\x02\x38\x01\x42\r\n\tsimopt.v1P\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -51,37 +51,37 @@ if not _descriptor._USE_C_DESCRIPTORS:
   _globals['_SURFACE_IMPORTANCEENTRY']._loaded_options = None
   _globals['_SURFACE_IMPORTANCEENTRY']._serialized_options = b'8\001'
   _globals['_OVERVIEW']._serialized_start=145
-  _globals['_OVERVIEW']._serialized_end=587
-  _globals['_OVERVIEW_VERSIONSENTRY']._serialized_start=540
-  _globals['_OVERVIEW_VERSIONSENTRY']._serialized_end=587
-  _globals['_MILESTONE']._serialized_start=590
-  _globals['_MILESTONE']._serialized_end=908
-  _globals['_MILESTONE_PARAMSENTRY']._serialized_start=798
-  _globals['_MILESTONE_PARAMSENTRY']._serialized_end=861
-  _globals['_MILESTONE_GAUGESENTRY']._serialized_start=863
-  _globals['_MILESTONE_GAUGESENTRY']._serialized_end=908
-  _globals['_ALLOCATION']._serialized_start=911
-  _globals['_ALLOCATION']._serialized_end=1096
-  _globals['_ALLOCATION_PARAMSENTRY']._serialized_start=798
-  _globals['_ALLOCATION_PARAMSENTRY']._serialized_end=861
-  _globals['_WORKER']._serialized_start=1099
-  _globals['_WORKER']._serialized_end=1259
-  _globals['_SLICE']._serialized_start=1261
-  _globals['_SLICE']._serialized_end=1287
-  _globals['_AXIS']._serialized_start=1289
-  _globals['_AXIS']._serialized_end=1347
-  _globals['_GRID']._serialized_start=1349
-  _globals['_GRID']._serialized_end=1444
-  _globals['_TRIAL']._serialized_start=1447
-  _globals['_TRIAL']._serialized_end=1601
-  _globals['_TRIAL_PARAMSENTRY']._serialized_start=798
-  _globals['_TRIAL_PARAMSENTRY']._serialized_end=861
-  _globals['_HINDSIGHT']._serialized_start=1603
-  _globals['_HINDSIGHT']._serialized_end=1679
-  _globals['_SURFACE']._serialized_start=1682
-  _globals['_SURFACE']._serialized_end=2081
-  _globals['_SURFACE_PARAMSENTRY']._serialized_start=798
-  _globals['_SURFACE_PARAMSENTRY']._serialized_end=861
-  _globals['_SURFACE_IMPORTANCEENTRY']._serialized_start=2032
-  _globals['_SURFACE_IMPORTANCEENTRY']._serialized_end=2081
+  _globals['_OVERVIEW']._serialized_end=625
+  _globals['_OVERVIEW_VERSIONSENTRY']._serialized_start=578
+  _globals['_OVERVIEW_VERSIONSENTRY']._serialized_end=625
+  _globals['_MILESTONE']._serialized_start=628
+  _globals['_MILESTONE']._serialized_end=946
+  _globals['_MILESTONE_PARAMSENTRY']._serialized_start=836
+  _globals['_MILESTONE_PARAMSENTRY']._serialized_end=899
+  _globals['_MILESTONE_GAUGESENTRY']._serialized_start=901
+  _globals['_MILESTONE_GAUGESENTRY']._serialized_end=946
+  _globals['_ALLOCATION']._serialized_start=949
+  _globals['_ALLOCATION']._serialized_end=1134
+  _globals['_ALLOCATION_PARAMSENTRY']._serialized_start=836
+  _globals['_ALLOCATION_PARAMSENTRY']._serialized_end=899
+  _globals['_WORKER']._serialized_start=1137
+  _globals['_WORKER']._serialized_end=1297
+  _globals['_SLICE']._serialized_start=1299
+  _globals['_SLICE']._serialized_end=1325
+  _globals['_AXIS']._serialized_start=1327
+  _globals['_AXIS']._serialized_end=1385
+  _globals['_GRID']._serialized_start=1387
+  _globals['_GRID']._serialized_end=1482
+  _globals['_TRIAL']._serialized_start=1485
+  _globals['_TRIAL']._serialized_end=1639
+  _globals['_TRIAL_PARAMSENTRY']._serialized_start=836
+  _globals['_TRIAL_PARAMSENTRY']._serialized_end=899
+  _globals['_HINDSIGHT']._serialized_start=1641
+  _globals['_HINDSIGHT']._serialized_end=1717
+  _globals['_SURFACE']._serialized_start=1720
+  _globals['_SURFACE']._serialized_end=2119
+  _globals['_SURFACE_PARAMSENTRY']._serialized_start=836
+  _globals['_SURFACE_PARAMSENTRY']._serialized_end=899
+  _globals['_SURFACE_IMPORTANCEENTRY']._serialized_start=2070
+  _globals['_SURFACE_IMPORTANCEENTRY']._serialized_end=2119
 # @@protoc_insertion_point(module_scope)

@@ -10,7 +10,7 @@ from typing import ClassVar as _ClassVar, Iterable as _Iterable, Mapping as _Map
 DESCRIPTOR: _descriptor.FileDescriptor
 
 class Overview(_message.Message):
-    __slots__ = ("session", "result", "milestones", "total", "allocations", "workers", "leases", "failures", "versions", "study_digest")
+    __slots__ = ("session", "result", "milestones", "total", "allocations", "workers", "leases", "failures", "versions", "study_digest", "tried")
     class VersionsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -28,6 +28,7 @@ class Overview(_message.Message):
     FAILURES_FIELD_NUMBER: _ClassVar[int]
     VERSIONS_FIELD_NUMBER: _ClassVar[int]
     STUDY_DIGEST_FIELD_NUMBER: _ClassVar[int]
+    TRIED_FIELD_NUMBER: _ClassVar[int]
     session: _session_pb2.Session
     result: _result_pb2.Result
     milestones: _containers.RepeatedCompositeFieldContainer[Milestone]
@@ -38,7 +39,8 @@ class Overview(_message.Message):
     failures: _containers.RepeatedCompositeFieldContainer[_session_pb2.Observation]
     versions: _containers.ScalarMap[str, str]
     study_digest: str
-    def __init__(self, session: _Optional[_Union[_session_pb2.Session, _Mapping]] = ..., result: _Optional[_Union[_result_pb2.Result, _Mapping]] = ..., milestones: _Optional[_Iterable[_Union[Milestone, _Mapping]]] = ..., total: _Optional[_Union[Allocation, _Mapping]] = ..., allocations: _Optional[_Iterable[_Union[Allocation, _Mapping]]] = ..., workers: _Optional[_Iterable[_Union[Worker, _Mapping]]] = ..., leases: _Optional[_Iterable[_Union[_session_pb2.Lease, _Mapping]]] = ..., failures: _Optional[_Iterable[_Union[_session_pb2.Observation, _Mapping]]] = ..., versions: _Optional[_Mapping[str, str]] = ..., study_digest: _Optional[str] = ...) -> None: ...
+    tried: _containers.RepeatedCompositeFieldContainer[_result_pb2.FrontPoint]
+    def __init__(self, session: _Optional[_Union[_session_pb2.Session, _Mapping]] = ..., result: _Optional[_Union[_result_pb2.Result, _Mapping]] = ..., milestones: _Optional[_Iterable[_Union[Milestone, _Mapping]]] = ..., total: _Optional[_Union[Allocation, _Mapping]] = ..., allocations: _Optional[_Iterable[_Union[Allocation, _Mapping]]] = ..., workers: _Optional[_Iterable[_Union[Worker, _Mapping]]] = ..., leases: _Optional[_Iterable[_Union[_session_pb2.Lease, _Mapping]]] = ..., failures: _Optional[_Iterable[_Union[_session_pb2.Observation, _Mapping]]] = ..., versions: _Optional[_Mapping[str, str]] = ..., study_digest: _Optional[str] = ..., tried: _Optional[_Iterable[_Union[_result_pb2.FrontPoint, _Mapping]]] = ...) -> None: ...
 
 class Milestone(_message.Message):
     __slots__ = ("replications", "phase", "params", "objective", "gauges")

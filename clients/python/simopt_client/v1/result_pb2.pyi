@@ -96,8 +96,46 @@ class Comparison(_message.Message):
     difference: Estimate
     def __init__(self, first: _Optional[int] = ..., second: _Optional[int] = ..., difference: _Optional[_Union[Estimate, _Mapping]] = ...) -> None: ...
 
+class FrontPoint(_message.Message):
+    __slots__ = ("params", "objectives", "outputs", "feasibility", "requirements", "confirmed", "steps", "recommended", "tied", "verdict")
+    class ParamsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: _study_pb2.Value
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[_Union[_study_pb2.Value, _Mapping]] = ...) -> None: ...
+    class OutputsEntry(_message.Message):
+        __slots__ = ("key", "value")
+        KEY_FIELD_NUMBER: _ClassVar[int]
+        VALUE_FIELD_NUMBER: _ClassVar[int]
+        key: str
+        value: Estimate
+        def __init__(self, key: _Optional[str] = ..., value: _Optional[_Union[Estimate, _Mapping]] = ...) -> None: ...
+    PARAMS_FIELD_NUMBER: _ClassVar[int]
+    OBJECTIVES_FIELD_NUMBER: _ClassVar[int]
+    OUTPUTS_FIELD_NUMBER: _ClassVar[int]
+    FEASIBILITY_FIELD_NUMBER: _ClassVar[int]
+    REQUIREMENTS_FIELD_NUMBER: _ClassVar[int]
+    CONFIRMED_FIELD_NUMBER: _ClassVar[int]
+    STEPS_FIELD_NUMBER: _ClassVar[int]
+    RECOMMENDED_FIELD_NUMBER: _ClassVar[int]
+    TIED_FIELD_NUMBER: _ClassVar[int]
+    VERDICT_FIELD_NUMBER: _ClassVar[int]
+    params: _containers.MessageMap[str, _study_pb2.Value]
+    objectives: _containers.RepeatedCompositeFieldContainer[Estimate]
+    outputs: _containers.MessageMap[str, Estimate]
+    feasibility: Feasibility
+    requirements: _containers.RepeatedCompositeFieldContainer[RequirementResult]
+    confirmed: bool
+    steps: _containers.RepeatedCompositeFieldContainer[Estimate]
+    recommended: bool
+    tied: bool
+    verdict: str
+    def __init__(self, params: _Optional[_Mapping[str, _study_pb2.Value]] = ..., objectives: _Optional[_Iterable[_Union[Estimate, _Mapping]]] = ..., outputs: _Optional[_Mapping[str, Estimate]] = ..., feasibility: _Optional[_Union[Feasibility, str]] = ..., requirements: _Optional[_Iterable[_Union[RequirementResult, _Mapping]]] = ..., confirmed: bool = ..., steps: _Optional[_Iterable[_Union[Estimate, _Mapping]]] = ..., recommended: bool = ..., tied: bool = ..., verdict: _Optional[str] = ...) -> None: ...
+
 class Result(_message.Message):
-    __slots__ = ("name", "state", "params", "objective", "provisional", "confidence", "feasibility", "requirements", "guarantee", "replications_needed", "replications", "failures", "stop_reason", "outputs", "selected", "runners_up", "pairs", "control", "method", "warnings", "objectives", "variables")
+    __slots__ = ("name", "state", "params", "objective", "provisional", "confidence", "feasibility", "requirements", "guarantee", "replications_needed", "replications", "failures", "stop_reason", "outputs", "selected", "runners_up", "pairs", "control", "method", "warnings", "objectives", "variables", "front", "off_front", "control_point", "compromise")
     class ParamsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -134,6 +172,10 @@ class Result(_message.Message):
     WARNINGS_FIELD_NUMBER: _ClassVar[int]
     OBJECTIVES_FIELD_NUMBER: _ClassVar[int]
     VARIABLES_FIELD_NUMBER: _ClassVar[int]
+    FRONT_FIELD_NUMBER: _ClassVar[int]
+    OFF_FRONT_FIELD_NUMBER: _ClassVar[int]
+    CONTROL_POINT_FIELD_NUMBER: _ClassVar[int]
+    COMPROMISE_FIELD_NUMBER: _ClassVar[int]
     name: str
     state: _session_pb2.SessionState
     params: _containers.MessageMap[str, _study_pb2.Value]
@@ -156,7 +198,11 @@ class Result(_message.Message):
     warnings: _containers.RepeatedScalarFieldContainer[str]
     objectives: _containers.RepeatedCompositeFieldContainer[_study_pb2.Objective]
     variables: _containers.RepeatedScalarFieldContainer[str]
-    def __init__(self, name: _Optional[str] = ..., state: _Optional[_Union[_session_pb2.SessionState, str]] = ..., params: _Optional[_Mapping[str, _study_pb2.Value]] = ..., objective: _Optional[_Union[Estimate, _Mapping]] = ..., provisional: bool = ..., confidence: _Optional[float] = ..., feasibility: _Optional[_Union[Feasibility, str]] = ..., requirements: _Optional[_Iterable[_Union[RequirementResult, _Mapping]]] = ..., guarantee: _Optional[_Union[Guarantee, _Mapping]] = ..., replications_needed: _Optional[int] = ..., replications: _Optional[int] = ..., failures: _Optional[int] = ..., stop_reason: _Optional[str] = ..., outputs: _Optional[_Mapping[str, Estimate]] = ..., selected: _Optional[_Iterable[_Union[_study_pb2.Configuration, _Mapping]]] = ..., runners_up: _Optional[_Iterable[_Union[Rival, _Mapping]]] = ..., pairs: _Optional[_Iterable[_Union[Comparison, _Mapping]]] = ..., control: _Optional[_Union[Rival, _Mapping]] = ..., method: _Optional[str] = ..., warnings: _Optional[_Iterable[str]] = ..., objectives: _Optional[_Iterable[_Union[_study_pb2.Objective, _Mapping]]] = ..., variables: _Optional[_Iterable[str]] = ...) -> None: ...
+    front: _containers.RepeatedCompositeFieldContainer[FrontPoint]
+    off_front: _containers.RepeatedCompositeFieldContainer[FrontPoint]
+    control_point: FrontPoint
+    compromise: str
+    def __init__(self, name: _Optional[str] = ..., state: _Optional[_Union[_session_pb2.SessionState, str]] = ..., params: _Optional[_Mapping[str, _study_pb2.Value]] = ..., objective: _Optional[_Union[Estimate, _Mapping]] = ..., provisional: bool = ..., confidence: _Optional[float] = ..., feasibility: _Optional[_Union[Feasibility, str]] = ..., requirements: _Optional[_Iterable[_Union[RequirementResult, _Mapping]]] = ..., guarantee: _Optional[_Union[Guarantee, _Mapping]] = ..., replications_needed: _Optional[int] = ..., replications: _Optional[int] = ..., failures: _Optional[int] = ..., stop_reason: _Optional[str] = ..., outputs: _Optional[_Mapping[str, Estimate]] = ..., selected: _Optional[_Iterable[_Union[_study_pb2.Configuration, _Mapping]]] = ..., runners_up: _Optional[_Iterable[_Union[Rival, _Mapping]]] = ..., pairs: _Optional[_Iterable[_Union[Comparison, _Mapping]]] = ..., control: _Optional[_Union[Rival, _Mapping]] = ..., method: _Optional[str] = ..., warnings: _Optional[_Iterable[str]] = ..., objectives: _Optional[_Iterable[_Union[_study_pb2.Objective, _Mapping]]] = ..., variables: _Optional[_Iterable[str]] = ..., front: _Optional[_Iterable[_Union[FrontPoint, _Mapping]]] = ..., off_front: _Optional[_Iterable[_Union[FrontPoint, _Mapping]]] = ..., control_point: _Optional[_Union[FrontPoint, _Mapping]] = ..., compromise: _Optional[str] = ...) -> None: ...
 
 class Prediction(_message.Message):
     __slots__ = ("mean", "standard_error", "low", "high")

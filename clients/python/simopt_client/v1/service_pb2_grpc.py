@@ -78,6 +78,11 @@ class SimoptServiceStub(object):
                 request_serializer=simopt_dot_v1_dot_service__pb2.StopSessionRequest.SerializeToString,
                 response_deserializer=simopt_dot_v1_dot_service__pb2.StopSessionResponse.FromString,
                 _registered_method=True)
+        self.Confirm = channel.unary_unary(
+                '/simopt.v1.SimoptService/Confirm',
+                request_serializer=simopt_dot_v1_dot_service__pb2.ConfirmRequest.SerializeToString,
+                response_deserializer=simopt_dot_v1_dot_service__pb2.ConfirmResponse.FromString,
+                _registered_method=True)
         self.DeleteSession = channel.unary_unary(
                 '/simopt.v1.SimoptService/DeleteSession',
                 request_serializer=simopt_dot_v1_dot_service__pb2.DeleteSessionRequest.SerializeToString,
@@ -227,6 +232,14 @@ class SimoptServiceServicer(object):
 
     def StopSession(self, request, context):
         """Finishes a session at once, with the answer that it has. Its workers leave.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
+    def Confirm(self, request, context):
+        """Makes a finished session run one configuration on more unseen seeds, beyond its budget. With
+        several objectives, that one becomes the answer.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -396,6 +409,11 @@ def add_SimoptServiceServicer_to_server(servicer, server):
                     servicer.StopSession,
                     request_deserializer=simopt_dot_v1_dot_service__pb2.StopSessionRequest.FromString,
                     response_serializer=simopt_dot_v1_dot_service__pb2.StopSessionResponse.SerializeToString,
+            ),
+            'Confirm': grpc.unary_unary_rpc_method_handler(
+                    servicer.Confirm,
+                    request_deserializer=simopt_dot_v1_dot_service__pb2.ConfirmRequest.FromString,
+                    response_serializer=simopt_dot_v1_dot_service__pb2.ConfirmResponse.SerializeToString,
             ),
             'DeleteSession': grpc.unary_unary_rpc_method_handler(
                     servicer.DeleteSession,
@@ -686,6 +704,33 @@ class SimoptService(object):
             '/simopt.v1.SimoptService/StopSession',
             simopt_dot_v1_dot_service__pb2.StopSessionRequest.SerializeToString,
             simopt_dot_v1_dot_service__pb2.StopSessionResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def Confirm(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/simopt.v1.SimoptService/Confirm',
+            simopt_dot_v1_dot_service__pb2.ConfirmRequest.SerializeToString,
+            simopt_dot_v1_dot_service__pb2.ConfirmResponse.FromString,
             options,
             channel_credentials,
             insecure,

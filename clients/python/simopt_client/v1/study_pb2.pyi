@@ -159,12 +159,14 @@ class Choice(_message.Message):
     def __init__(self, values: _Optional[_Iterable[_Union[Value, _Mapping]]] = ..., ordered: bool = ...) -> None: ...
 
 class Objective(_message.Message):
-    __slots__ = ("expression", "direction")
+    __slots__ = ("expression", "direction", "limit")
     EXPRESSION_FIELD_NUMBER: _ClassVar[int]
     DIRECTION_FIELD_NUMBER: _ClassVar[int]
+    LIMIT_FIELD_NUMBER: _ClassVar[int]
     expression: str
     direction: Direction
-    def __init__(self, expression: _Optional[str] = ..., direction: _Optional[_Union[Direction, str]] = ...) -> None: ...
+    limit: float
+    def __init__(self, expression: _Optional[str] = ..., direction: _Optional[_Union[Direction, str]] = ..., limit: _Optional[float] = ...) -> None: ...
 
 class Solver(_message.Message):
     __slots__ = ("name", "options")
@@ -196,7 +198,7 @@ class OptionList(_message.Message):
     def __init__(self, items: _Optional[_Iterable[_Union[Option, _Mapping]]] = ...) -> None: ...
 
 class Selection(_message.Message):
-    __slots__ = ("procedure", "indifference", "confidence", "best", "first_stage", "shortlist", "share", "confirmation", "feasibility")
+    __slots__ = ("procedure", "indifference", "confidence", "best", "first_stage", "shortlist", "share", "confirmation", "feasibility", "front")
     PROCEDURE_FIELD_NUMBER: _ClassVar[int]
     INDIFFERENCE_FIELD_NUMBER: _ClassVar[int]
     CONFIDENCE_FIELD_NUMBER: _ClassVar[int]
@@ -206,6 +208,7 @@ class Selection(_message.Message):
     SHARE_FIELD_NUMBER: _ClassVar[int]
     CONFIRMATION_FIELD_NUMBER: _ClassVar[int]
     FEASIBILITY_FIELD_NUMBER: _ClassVar[int]
+    FRONT_FIELD_NUMBER: _ClassVar[int]
     procedure: str
     indifference: float
     confidence: float
@@ -215,7 +218,8 @@ class Selection(_message.Message):
     share: float
     confirmation: int
     feasibility: str
-    def __init__(self, procedure: _Optional[str] = ..., indifference: _Optional[float] = ..., confidence: _Optional[float] = ..., best: _Optional[int] = ..., first_stage: _Optional[int] = ..., shortlist: _Optional[int] = ..., share: _Optional[float] = ..., confirmation: _Optional[int] = ..., feasibility: _Optional[str] = ...) -> None: ...
+    front: int
+    def __init__(self, procedure: _Optional[str] = ..., indifference: _Optional[float] = ..., confidence: _Optional[float] = ..., best: _Optional[int] = ..., first_stage: _Optional[int] = ..., shortlist: _Optional[int] = ..., share: _Optional[float] = ..., confirmation: _Optional[int] = ..., feasibility: _Optional[str] = ..., front: _Optional[int] = ...) -> None: ...
 
 class Replication(_message.Message):
     __slots__ = ("rule", "minimum", "maximum", "width", "relative_width", "indifference", "procedure", "every", "best", "shrink_from", "shrink_until", "intensive", "adaptive_weight", "adaptive_factor")

@@ -1,0 +1,1 @@
+"""The end of a session with several objectives: its budget and its stages."""

@@ -1,0 +1,1 @@
+"""How `auto` searches for a front. `docs/objectives.md` describes its steps."""
