@@ -145,6 +145,12 @@ class Evidence:
         tolerated = max(self.study.general.retries, series.successes)
         return series.unbounded or series.failures > tolerated
 
+    @property
+    def retries_are_futile(self) -> bool:
+        """Three configurations have failed again on another seed, and none has ever recovered."""
+        repeated = sum(series.failures > 1 for series in self.failing)
+        return repeated >= 3 and not any(series.successes for series in self.failing)
+
     def merit(self, configuration: Configuration) -> tuple[float, float]:
         """A sort key: those that meet the requirements first, then by mean; the unseen last."""
         position = self.positions.get(configuration)

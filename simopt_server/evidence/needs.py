@@ -1,7 +1,7 @@
 """Needs, which are all that a solver or procedure ever asks for, and the jobs that they lack."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import count as count_from
 
 from simopt_server.evidence.evidence import Evidence
@@ -20,6 +20,8 @@ class Need:
     configuration: Configuration
     count: int
     first: int | None = None
+    lapses: bool = False
+    """It is dropped at its first failure, once retries have been seen never to help."""
 
 
 @dataclass(frozen=True)
@@ -57,11 +59,21 @@ def unmet(needs: Iterable[Need], evidence: Evidence) -> tuple[Need, ...]:
             return series.successes * (not series.is_undefined)
         return sum(run.status is Status.OBSERVED for run in serving(need, series))
 
+    is_futile = evidence.retries_are_futile
     return tuple(
         need
         for need in needs
-        if observed(need) < need.count and not evidence.abandoned(need.configuration)
+        if observed(need) < need.count
+        and not evidence.abandoned(need.configuration)
+        and not (need.lapses and is_futile and evidence[need.configuration].failures)
     )
+
+
+def enlarged(needs: Sequence[Need], evidence: Evidence, runs: int) -> tuple[Need, ...]:
+    """Raised alike, until they lack about so many runs."""
+    lacking = sum(max(need.count - evidence[need.configuration].successes, 0) for need in needs)
+    more = max(-((lacking - runs) // len(needs)), 0)
+    return tuple(replace(need, count=need.count + more) for need in needs)
 
 
 def orders_for(needs: Iterable[Need], evidence: Evidence) -> tuple[Order, ...]:

@@ -109,6 +109,8 @@ class Confirmation:
         if statistics.requirements and series.count < wanted:
             # In steps, so that a winner that misses a requirement leaves room for the next.
             step = max(_FIRST_LOOK, 2 * series.count, min(wanted, left) // 3)
+            if plan.is_crowded and wanted - series.count < 2 * plan.crowd:
+                step = wanted  # A second round would leave most workers idle.
             wanted = min(wanted, int(step))
         return [
             Need(series.configuration, wanted),

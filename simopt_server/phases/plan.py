@@ -15,6 +15,8 @@ from simopt_server.study.variables import Configuration
 Stage = Literal["search", "review", "screening", "selection", "confirmation", "done"]
 """The review sizes the end of the session, late in the search. Screening chooses the finalists."""
 
+_CROWDED = 12
+
 
 @dataclass(frozen=True)
 class Reserve:
@@ -89,6 +91,16 @@ class Plan:
     """The number of jobs that such requests have allowed, whatever the budget."""
     picked: Configuration | None = None
     """The point of a front that the user has made the answer."""
+
+    looked_ahead: bool = False
+    """The suspects were run before the review began."""
+    crowd: int = 1
+    """About how many jobs were out at once during the search."""
+
+    @property
+    def is_crowded(self) -> bool:
+        """With so many workers, waiting for the last result of a round idles too many."""
+        return self.crowd >= _CROWDED
 
     @property
     def phase(self) -> Phase:

@@ -8,7 +8,7 @@ from dataclasses import replace
 from itertools import count
 
 from simopt_server.evidence.evidence import Evidence
-from simopt_server.evidence.needs import orders_for, unmet
+from simopt_server.evidence.needs import enlarged, orders_for, unmet
 from simopt_server.evidence.seeds import Seeds
 from simopt_server.evidence.statistics import Evidences
 from simopt_server.phases.budget import Budget, Usage
@@ -24,6 +24,10 @@ from simopt_server.phases.standings import Standings
 from simopt_server.selection.registry import final_procedure
 from simopt_server.solvers.registry import create_solver
 from simopt_server.study.study import Study
+
+_CROWD_MEMORY, _FEW_OUT = 0.9, 0.2
+_ROUND = 2
+"""With a crowd, a round of selection has so many runs for each worker."""
 
 
 class Planner:
@@ -59,6 +63,10 @@ class Planner:
     def advance(self, plan: Plan, evidences: Evidences, usage: Usage) -> Plan:
         """Steps until there are jobs to issue, results to wait for, or nothing left to do."""
         plan = replace(plan, orders=(), first_job=usage.issued)
+        if plan.stage == "search" and usage.pending:
+            plan = replace(plan, crowd=max(usage.pending + 1, int(_CROWD_MEMORY * plan.crowd)))
+        # The search may then end while its last results are out, if those are few among all.
+        overlaps = plan.is_crowded and not plan.waits and usage.pending < _FEW_OUT * usage.issued
         for idle in count():
             if self.front and plan.reserve is None:  # It has no review.
                 plan = replace(plan, reserve=self.front.budget.reserve)
@@ -68,8 +76,12 @@ class Planner:
             plan = replace(plan, needs=unmet(plan.needs, evidence))
             room = self.budget.room(plan, usage)
             if room and (orders := orders_for(plan.needs, evidence)):
-                return replace(plan, orders=orders)
-            if usage.pending and (plan.waits or not room or idle > 2):
+                return replace(
+                    plan, orders=orders, waits=plan.waits or (overlaps and plan.stage != "search")
+                )
+            if overlaps and _is_handing_over(plan, room, evidence):
+                plan = replace(plan, waits=False)
+            elif usage.pending and (plan.waits or not room or idle > 2):
                 return replace(plan, waits=True)
             if plan.stage == "search":
                 plan = self._search(plan, evidence, usage, room, idle)
@@ -91,6 +103,9 @@ class Planner:
         state = plan.search
         if plan.reserve is None and (state.ended or not room):
             return self._review.begin(plan, evidence)
+        is_near_review = plan.reserve is None and room <= _ROUND * plan.crowd < usage.issued / 2
+        if plan.is_crowded and is_near_review and not plan.looked_ahead:
+            return self._review.look_ahead(plan, evidence)
         if not room and not state.ended:
             finished = not self.solver.searches or (state.exhausted and not plan.needs)
             reason = "exhausted" if finished else self.budget.binding_rule(plan, usage)
@@ -108,6 +123,11 @@ class Planner:
         if not plan.needs or self._selection.weighs:
             plan = self._selection.step(plan, evidences, usage)
             if (room := self.budget.room(plan, usage)) and plan.needs:
+                if plan.is_crowded and not self.procedure.proven:
+                    runs = room if room < (1 + _ROUND) * plan.crowd else _ROUND * plan.crowd
+                    plan = replace(
+                        plan, needs=enlarged(plan.needs, evidences["selection"], int(runs))
+                    )
                 return plan
         reason = plan.stop_reason
         if reason == "exhausted" and not room:
@@ -115,3 +135,12 @@ class Planner:
             reason = rule if getattr(self.study.stop, rule) else reason
         ranked = tuple(self.standings.ranking(plan, evidences)) or plan.ranked
         return replace(plan, stage="confirmation", needs=(), ranked=ranked, stop_reason=reason)
+
+
+def _is_handing_over(plan: Plan, room: float, evidence: Evidence) -> bool:
+    """The next step leads on from the search, and can do without its last results."""
+    if plan.stage == "search":
+        return not room
+    if plan.stage == "review":
+        return plan.looked_ahead or not plan.suspects
+    return plan.stage == "screening" or not evidence.positions

@@ -40,6 +40,15 @@ class Review:
     def begin(self, plan: Plan, evidence: Evidence) -> Plan:
         search = replace(plan.search, unfinished=plan.needs)
         plan = replace(plan, stage="review", search=search, needs=(), waits=True)
+        return plan if plan.looked_ahead else self._with_suspects(plan, evidence)
+
+    def look_ahead(self, plan: Plan, evidence: Evidence) -> Plan:
+        """With a crowd, the suspects get all their runs at once, while the search goes on."""
+        plan = self._with_suspects(replace(plan, looked_ahead=True), evidence)
+        more = (Need(suspect, _RUNS_OF_A_SUSPECT) for suspect in plan.suspects)
+        return replace(plan, needs=(*plan.needs, *more))
+
+    def _with_suspects(self, plan: Plan, evidence: Evidence) -> Plan:
         centre = self._centre(plan, evidence)
         if centre is None or self._study.general.deterministic or not self._budget.confirms:
             return plan
@@ -47,7 +56,7 @@ class Review:
         unknown = [goal for goal in goals if not (goal.shape.exact or goal.shape.has_events)]
         suspects = _suspects(evidence, centre, unknown)
         needs = tuple(Need(suspect, 1, evidence.first_unused) for suspect in suspects)
-        return replace(plan, suspects=suspects, needs=needs)
+        return replace(plan, suspects=suspects, needs=(*plan.needs, *needs))
 
     def step(self, plan: Plan, evidence: Evidence, issued: int, room: float) -> Plan:
         centre = self._centre(plan, evidence)
@@ -55,7 +64,8 @@ class Review:
         beliefs: Sequence[Belief] = ()
         if centre is not None and not self._study.general.deterministic:
             statistics = Statistics(self._study, [evidence], centre, plan.suspects)
-            if room and (needs := self._second_look(plan, evidence, statistics)):
+            may_look = room and not plan.looked_ahead
+            if may_look and (needs := self._second_look(plan, evidence, statistics)):
                 return replace(plan, needs=needs)
             has_events = any(goal.shape.has_events for goal in statistics.goals)
             may_hide = any(_may_hide_events(goal.shape) for goal in statistics.goals)

@@ -176,7 +176,8 @@ class SessionState:
         room = self.planner.budget.room(self.plan, self.usage(now))
         if room and self._queued:
             return False
-        return not self.leases or (bool(room) and not self.plan.waits)
+        may_move_on = bool(room) or (self.plan.is_crowded and self.plan.stage == "search")
+        return not self.leases or (may_move_on and not self.plan.waits)
 
     def has_work(self, now: float) -> bool:
         """An ask that is waiting has something to do."""

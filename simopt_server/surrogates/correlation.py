@@ -22,8 +22,13 @@ class Correlation(Protocol):
     def distances(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         """Σ (|a_k - b_k| / length_k)^power_k."""
 
-    def by_parameters(self, x: np.ndarray) -> tuple[np.ndarray, Derivatives]:
-        """The derivatives have a row for the log lengths and a row for the powers."""
+    def by_parameters(
+        self, x: np.ndarray, moves: np.ndarray | None = None
+    ) -> tuple[np.ndarray, Derivatives]:
+        """The derivatives have a row for the log lengths, and one for the powers or the warps.
+
+        `moves` are the derivatives of x by the strengths of the warps.
+        """
 
     def by_position(self, a: np.ndarray, b: np.ndarray) -> tuple[np.ndarray, Contraction]:
         """The derivatives have the shape of `a`."""
@@ -41,15 +46,22 @@ class Matern(Correlation):
     def distances(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         return np.asarray(cdist(a / self.lengths, b / self.lengths, "sqeuclidean"))
 
-    def by_parameters(self, x: np.ndarray) -> tuple[np.ndarray, Derivatives]:
+    def by_parameters(
+        self, x: np.ndarray, moves: np.ndarray | None = None
+    ) -> tuple[np.ndarray, Derivatives]:
         correlations, decay = self._terms(x, x)
 
         def derivatives(weights: np.ndarray, alpha: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-            # dR_ij = 5/3 decay_ij (z_i - z_j)². Multiplied out, the square leaves matrix products.
+            # If z moves by -g, dR_ij = 5/3 decay_ij (z_i - z_j)(g_i - g_j). Multiplied out, that
+            # leaves matrix products. For a log length, g is z.
             z, m, a = (x - x.mean(axis=0)) / self.lengths, weights * decay, alpha[:, None]
-            sums = 2 * (m.sum(axis=1) @ z**2 - (z * (m @ z)).sum(axis=0))
-            products = (z**2 * (decay @ a) - 2 * z * (decay @ (z * a)) + decay @ (z**2 * a)).T
-            return 5 / 3 * np.array([sums, 0 * sums]), 5 / 3 * np.array([products, 0 * products])
+            pulls, level, tilt = m.sum(axis=1)[:, None] * z - m @ z, decay @ a, decay @ (z * a)
+            sums, products = np.zeros((2, x.shape[1])), np.zeros((2, *x.T.shape))
+            for row, g in enumerate([z] if moves is None else [z, -moves / self.lengths]):
+                mixed = g * tilt + z * (decay @ (g * a) if row else tilt)
+                sums[row] = 2 * (g * pulls).sum(axis=0)
+                products[row] = (z * g * level - mixed + decay @ (z * g * a)).T
+            return 5 / 3 * sums, 5 / 3 * products
 
         return correlations, derivatives
 
@@ -93,7 +105,9 @@ class PowerExponential(Correlation):
             total += np.abs(self._gaps(a, b, k)) ** power
         return total
 
-    def by_parameters(self, x: np.ndarray) -> tuple[np.ndarray, Derivatives]:
+    def by_parameters(
+        self, x: np.ndarray, moves: np.ndarray | None = None
+    ) -> tuple[np.ndarray, Derivatives]:
         correlations = self.between(x, x)
 
         def derivatives(weights: np.ndarray, alpha: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

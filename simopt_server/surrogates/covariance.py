@@ -18,6 +18,9 @@ from typing import Literal
 import numpy as np
 
 from simopt_server.surrogates.correlation import Correlation, Matern, PowerExponential
+from simopt_server.surrogates.warps import Warp
+
+BOWL_POWER = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +35,8 @@ class Data:
     """The variance of the row's noise, or NaN if the model has to estimate it."""
     groups: np.ndarray
     """Rows on the same seeds have the same number."""
+    fellows: np.ndarray | None = None
+    """Further outputs like `y`, in columns, that the parameters are to suit as well."""
 
     def __len__(self) -> int:
         return len(self.y)
@@ -92,6 +97,8 @@ class Form:
     noisy: bool = True
     seeds: bool = False
     bowl: bool = False
+    adaptive: bool = False
+    """Each variable gets a warp, and may matter far less than the others, in the bowl too."""
 
 
 @dataclass(frozen=True)
@@ -113,6 +120,17 @@ class Parameters:
     """Values are measured from here."""
     softness: float = 0.0
     """Above the level, values are compressed as asinh(softness · y) / softness."""
+    warps: tuple[float, ...] = ()
+    """The strength of each variable's `Warp`; empty unless the form is adaptive."""
+
+    def warp(self, data: Data, shift: float = 0.0) -> Warp | None:
+        return Warp(np.array(self.warps)[data.owners] + shift, *data.frame) if self.warps else None
+
+    def bowl_weights(self, data: Data) -> np.ndarray:
+        """For each column."""
+        if not self.warps:
+            return np.ones(len(data.owners))
+        return np.asarray((usual_lengths(data.widths) / self.lengths)[data.owners] ** BOWL_POWER)
 
     def correlation(self, owners: np.ndarray) -> Correlation:
         lengths = np.array(self.lengths)[owners]
@@ -162,15 +180,21 @@ def trend_basis(x: np.ndarray, data: Data, form: Form) -> np.ndarray:
     return np.hstack([ones, (x - data.frame[0]) / data.frame[1]])
 
 
-def bowl_basis(x: np.ndarray, data: Data) -> np.ndarray:
+def usual_lengths(widths: np.ndarray) -> np.ndarray:
+    return np.asarray(0.35 * math.sqrt(len(widths)) * widths)
+
+
+def bowl_basis(x: np.ndarray, data: Data, weights: np.ndarray) -> np.ndarray:
     z = 2 * (x - data.frame[0]) / data.frame[1]
-    return np.asarray(np.hstack([z, z**2]) / np.sqrt(x.shape[1]))
+    return np.asarray(np.hstack([weights * z, weights * z**2]) / np.sqrt(x.shape[1]))
 
 
-def covariance(correlations: np.ndarray, data: Data, parameters: Parameters) -> np.ndarray:
+def covariance(
+    correlations: np.ndarray, basis: np.ndarray, data: Data, parameters: Parameters
+) -> np.ndarray:
+    """`basis` is the bowl's."""
     matrix = parameters.signal * correlations
     if parameters.bowl:
-        basis = bowl_basis(data.x, data)
         matrix += (parameters.bowl * basis) @ basis.T
     if parameters.offset or parameters.wiggle:
         matrix[data.pairs.first, data.pairs.second] += parameters.shared_noise(data.pairs)

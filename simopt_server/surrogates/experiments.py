@@ -26,18 +26,28 @@ class Contrasts:
     def observe(self, pick: int) -> None:
         deviation = np.sqrt(max(self._variances[pick], 0.0) + self._white)
         column = (self._rows[pick] - self._explained[:, pick] @ self._explained) / deviation
+        # Without noise, rounding can make a row seem to explain more than there is to explain.
+        most = np.sqrt(np.maximum(self._variances, 0.0) + self._white)
+        column = np.clip(column, -most, most)
         self._contrasts -= np.outer(self._contrasts[:, pick] / deviation, column)
         self._variances -= column**2
         self._explained = np.vstack([self._explained, column])
 
 
 def most_informative(
-    outputs: Sequence[Contrasts], allowed: np.ndarray, wanted: int, first: Sequence[int]
+    outputs: Sequence[Contrasts],
+    allowed: np.ndarray,
+    wanted: int,
+    first: Sequence[int],
+    factors: np.ndarray | float = 1.0,
 ) -> list[int]:
-    """Up to `wanted` of the allowed rows. Those in `first` are taken before any other."""
+    """Up to `wanted` of the allowed rows. Those in `first` go before any other.
+
+    Each row's worth is multiplied by its factor.
+    """
     allowed, chosen = allowed.copy(), list[int]()
     while len(chosen) < wanted and allowed.any():
-        worth = np.nan_to_num(sum(output.worth() for output in outputs))
+        worth = factors * np.nan_to_num(sum(output.worth() for output in outputs))
         pick = next((i for i in first if allowed[i]), int(np.where(allowed, worth, -1).argmax()))
         chosen.append(pick)
         allowed[pick] = False

@@ -5,7 +5,7 @@ were kept too. With requirements, a ladder of ever safer points goes between tho
 selection can answer with a margin that suits what it finds.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain, zip_longest
 
@@ -21,7 +21,7 @@ from simopt_server.surrogates.algebra import factorize
 from simopt_server.surrogates.covariance import Form, Parameters
 from simopt_server.surrogates.features import Features
 from simopt_server.surrogates.fitting import fit
-from simopt_server.surrogates.kriging import Joint, Kriging
+from simopt_server.surrogates.kriging import Joint, Kriging, joints_of
 from simopt_server.surrogates.rows import Rows, by_seeds, focused
 
 LADDER = (1.4, 2.6, 0.6, 4.0, 2.0, -0.2, 6.0, 3.2, 1.0, 9.0)
@@ -36,9 +36,19 @@ _WIDER = 1.5
 
 def posterior_draws(joint: Joint, rng: np.random.Generator, count: int) -> np.ndarray:
     """Of the mean response, with a row for each point. They come in opposite pairs."""
-    factor = factorize(joint.ff, max(joint.ff.diagonal().max(), 1e-12) * 1e4)[0]
-    noise = factor @ rng.standard_normal((len(factor), count // 2))
-    return np.asarray(joint.mean[:, None] + np.hstack([noise, -noise]))
+    return next(draws_of([joint], rng, count))
+
+
+def draws_of(joints: Sequence[Joint], rng: np.random.Generator, count: int) -> Iterator[np.ndarray]:
+    """The same for each. Siblings take the same deviations in another order."""
+    noise = np.empty(0)
+    for joint, before in zip(joints, [None, *joints], strict=False):
+        if before and before.ff is joint.ff:
+            noise = noise[:, rng.permutation(count // 2)]
+        else:
+            factor = factorize(joint.ff, max(joint.ff.diagonal().max(), 1e-12) * 1e4)[0]
+            noise = factor @ rng.standard_normal((len(factor), count // 2))
+        yield np.asarray(joint.mean[:, None] + np.hstack([noise, -noise]))
 
 
 def most_promising(draws: np.ndarray, picks: Sequence[int], most: int) -> list[int]:
@@ -145,7 +155,7 @@ def beliefs_among(
 ) -> list[Belief]:
     """The finalists among these points, under requirements."""
     planned = Rows.planned(rows, points, 1)
-    joints = [model.joint(planned.data(output)) for output, model in enumerate(models)]
+    joints = joints_of(models, planned.data(0))
     for output, model in enumerate(models[1:], start=1):
         bias, error = compression_bias(model)
         joint = joints[output]
@@ -160,7 +170,7 @@ def compression_bias(model: Kriging) -> tuple[float, float]:
     Those values are part of the mean, so without this a skewed requirement looks safer than it is.
     """
     data, parameters = model.data, model.parameters
-    distances = np.abs(model.mean(data.x)[0])
+    distances = np.abs(model.predict(data.x).mean)
     near = data[np.flatnonzero(distances <= np.median(distances))]
     lost = (near.y - parameters.level) / parameters.scale - parameters.standardize(near.y)
     weights = near.counts / near.counts.sum()

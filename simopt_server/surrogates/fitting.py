@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from simopt_server.surrogates.covariance import Data, Form, Parameters
-from simopt_server.surrogates.likelihood import VARIANCES, Likelihood, usual_lengths
+from simopt_server.surrogates.covariance import Data, Form, Parameters, usual_lengths
+from simopt_server.surrogates.likelihood import VARIANCES, Likelihood
 from simopt_server.surrogates.rows import Rows
 
 UNFITTED = "A Kriging model could not be fitted at one step, which ran a random point instead."
@@ -67,13 +67,7 @@ def fit_rows(
     losses: Sequence[int] = (0,),
 ) -> tuple[Parameters, ...]:
     """For each of the outputs, or of all. Those that are not `losses` have their level at 0."""
-    if len(rows) > MOST_FITTED:
-        # Whole groups, since a row means little without the others on its seed. Multiples of the
-        # golden ratio take them evenly from all times, the latest first.
-        groups, sizes = np.unique(rows.groups, return_counts=True)
-        order = np.argsort(np.arange(len(groups))[::-1] * _GOLDEN % 1, kind="stable")
-        kept = groups[order[: np.searchsorted(sizes[order].cumsum(), MOST_FITTED) + 1]]
-        rows = rows[np.flatnonzero(np.isin(rows.groups, kept))[-2 * MOST_FITTED :]]
+    rows = fitted_part(rows)
     results = []
     for index, output in enumerate(range(rows.values.shape[1]) if outputs is None else outputs):
         data, old = rows.data(output), previous[index] if previous else None
@@ -81,6 +75,17 @@ def fit_rows(
         linear_range = old.linear_range if old else 0.0
         results.append(fit(data, form, old, evaluations, restart, level, linear_range))
     return tuple(results)
+
+
+def fitted_part(rows: Rows) -> Rows:
+    if len(rows) > MOST_FITTED:
+        # Whole groups, since a row means little without the others on its seed. Multiples of the
+        # golden ratio take them evenly from all times, the latest first.
+        groups, sizes = np.unique(rows.groups, return_counts=True)
+        order = np.argsort(np.arange(len(groups))[::-1] * _GOLDEN % 1, kind="stable")
+        kept = groups[order[: np.searchsorted(sizes[order].cumsum(), MOST_FITTED) + 1]]
+        rows = rows[np.flatnonzero(np.isin(rows.groups, kept))[-2 * MOST_FITTED :]]
+    return rows
 
 
 def restart_at(fits: int, every: int) -> float | None:
@@ -108,6 +113,7 @@ def initial(data: Data, form: Form, level: float | None, compresses: bool) -> Pa
         wiggle_length=0.3 * float(np.linalg.norm(widths)),
         level=level,
         softness=0.5 * compresses,
+        warps=(0.0,) * len(widths) * form.adaptive,
     )
 
 

@@ -4,9 +4,11 @@ Predictions are of the mean response, in standardized units: `Parameters.standar
 The error includes that of the estimated trend (Jones, Schonlau and Welch 1998).
 """
 
+from collections.abc import Sequence
 from copy import copy
+from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from scipy.spatial.distance import pdist, squareform
@@ -49,15 +51,40 @@ class Kriging(Surrogate):
     def __init__(self, data: Data, parameters: Parameters, form: Form) -> None:
         self.data, self.parameters, self.form = data, parameters, form
         self.correlation = parameters.correlation(data.owners)
-        self._rows = data
-        """With those that are still out."""
-        matrix = covariance(self.correlation.between(data.x, data.x), data, parameters)
+        self.warp, self._weighting = parameters.warp(data), parameters.bowl_weights(data)
+        self._rows, self._x = data, self._warped(data.x)
+        """With those that are still out. Private methods take x as it is here, after the warp."""
+        correlations = self.correlation.between(self._x, self._x)
+        matrix = covariance(correlations, self._bowl_basis(self._x), data, parameters)
         self._factor, self.jitter = factorize(matrix, parameters.signal + parameters.bowl)
         self._trend = whiten(self._factor, trend_basis(data.x, data, form))
         self._turn = orthonormalizer(self._trend)[0]
-        values = whiten(self._factor, parameters.standardize(data.y))
+        self._solve()
+        self.kin: dict[str, Any] = {}
+        """Siblings have the same one, and keep in it what the last prediction had in common."""
+
+    def sibling(self, y: np.ndarray, parameters: Parameters) -> "Kriging":
+        """For another output on the same rows. The parameters may differ only in their units.
+
+        Its scale is then stretched so that the errors suit that output.
+        """
+        model = copy(self)
+        model.data, model.parameters = copy(self.data), parameters
+        vars(model.data)["y"] = y  # This keeps what has been worked out from x.
+        factor = max(np.sqrt(model._solve() / max(len(y) - 1, 1)), 1e-6)
+        model.parameters = replace(
+            parameters, scale=parameters.scale * factor, softness=parameters.softness * factor
+        )
+        model._coefficients, model._weights = model._coefficients / factor, model._weights / factor
+        return model
+
+    def _solve(self) -> float:
+        """Returns the sum of the squared residuals, once they are made independent."""
+        values = whiten(self._factor, self.parameters.standardize(self.data.y))
         self._coefficients = self._turn @ (self._turn.T @ (self._trend.T @ values))
-        self._weights = unwhiten(self._factor, values - self._trend @ self._coefficients)
+        residuals = values - self._trend @ self._coefficients
+        self._weights = unwhiten(self._factor, residuals)
+        return float(residuals @ residuals)
 
     def expecting(self, rows: Data) -> "Kriging":
         """As if these rows had come back as predicted: the mean stays, and the error shrinks.
@@ -67,8 +94,9 @@ class Kriging(Surrogate):
         if not len(rows):
             return self
         parameters, model = self.parameters, copy(self)
-        side = whiten(self._factor, self._cross(rows.x).T + self._shared(self._rows, rows))
-        corner = self._prior(rows.x) + self._shared(rows, rows) - side.T @ side
+        x = self._warped(rows.x)
+        side = whiten(self._factor, self._cross(x).T + self._shared(self._rows, rows))
+        corner = self._prior(x) + self._shared(rows, rows) - side.T @ side
         corner += np.diag(parameters.own_noise(rows))
         lower = factorize(corner, 100 * (parameters.signal + parameters.bowl))[0]
         blocks = [[self._factor, np.zeros_like(side)], [side.T, lower]]
@@ -77,50 +105,65 @@ class Kriging(Surrogate):
         model._trend = np.vstack([self._trend, whiten(lower, basis - side.T @ self._trend)])
         model._turn = orthonormalizer(model._trend)[0]
         model._weights = np.append(self._weights, np.zeros(len(rows)))
-        model._rows = self._rows + rows
+        model._rows, model._x = self._rows + rows, np.vstack([self._x, x])
         vars(model).pop("_bowl", None)
+        model.kin = {}
         return model
 
     def mean(self, x: np.ndarray, slopes: bool = False) -> tuple[np.ndarray, np.ndarray | None]:
         """Much cheaper than `predict`."""
-        correlations, contract = self.correlation.by_position(x, self._rows.x)
+        x, stretch = self._warped(x), self.warp.slopes(x) if self.warp and slopes else 1.0
+        correlations, contract = self.correlation.by_position(x, self._x)
         basis = trend_basis(x, self.data, self.form)
         mean = self._cross(x, correlations) @ self._weights + basis @ self._coefficients
         if not slopes:
             return mean, None
         weights = self._weights[None, :]
         signal = self.parameters.signal * contract(weights)
-        return mean, signal + self._basis_slope(x, weights, self._coefficients[None, :])
+        return mean, stretch * (signal + self._basis_slope(x, weights, self._coefficients[None, :]))
 
     def predict(self, x: np.ndarray, slopes: bool = False) -> Prediction:
-        parameters = self.parameters
-        correlations, contract = self.correlation.by_position(x, self._rows.x)
-        cross, basis = self._cross(x, correlations), trend_basis(x, self.data, self.form)
+        last = self.kin.get("last")
+        if not (last and last[0] >= slopes and np.array_equal(last[1], x)):
+            last = self.kin["last"] = slopes, x.copy(), self._place(x, slopes)
+        cross, basis, error, slope_of, error_slope = last[2]
         mean = cross @ self._weights + basis @ self._coefficients
+        if not slopes:
+            return Prediction(mean, error)
+        return Prediction(
+            mean, error, slope_of(self._weights[None], self._coefficients[None]), error_slope
+        )
+
+    def _place(self, x: np.ndarray, slopes: bool) -> tuple[Any, ...]:
+        """What a prediction takes from x alone, whatever the output."""
+        parameters = self.parameters
+        x, stretch = self._warped(x), self.warp.slopes(x) if self.warp and slopes else 1.0
+        correlations, contract = self.correlation.by_position(x, self._x)
+        cross, basis = self._cross(x, correlations), trend_basis(x, self.data, self.form)
         known, unknown = self._explain(cross, basis)
-        own = bowl_basis(x, self.data) if parameters.bowl else x[:, :0]
+        own = self._bowl_basis(x) if parameters.bowl else x[:, :0]
         variance = parameters.signal + parameters.bowl * (own**2).sum(axis=1)
         variance += np.einsum("ij,ij->j", unknown, unknown) - np.einsum("ij,ij->j", known, known)
         error = np.sqrt(np.maximum(variance, 1e-14 * parameters.signal))
         if not slopes:
-            return Prediction(mean, error)
-        weights = self._weights[None, :]
-        mean_slope = parameters.signal * contract(weights)
-        mean_slope += self._basis_slope(x, weights, self._coefficients[None, :])
+            return cross, basis, error, None, None
+
+        def slope_of(weights: np.ndarray, trend: np.ndarray, own: np.ndarray | None = None) -> Any:
+            signal = parameters.signal * contract(weights)
+            return stretch * (signal + self._basis_slope(x, weights, trend, own))
+
         # The variance's derivative is twice that of -k(x)'λ + f(x)'μ, with the multipliers fixed.
         by_trend = self._turn @ unknown
         weights = -unwhiten(self._factor, known + self._trend @ by_trend).T
-        half = parameters.signal * contract(weights) + self._basis_slope(
-            x, weights, by_trend.T, own
-        )
-        return Prediction(mean, error, mean_slope, half / error[:, None])
+        return cross, basis, error, slope_of, slope_of(weights, by_trend.T, own) / error[:, None]
 
     def joint(self, rows: Data) -> Joint:
         """For rows that might be run next, all on the same seeds."""
-        cross, basis = self._cross(rows.x), trend_basis(rows.x, self.data, self.form)
+        x = self._warped(rows.x)
+        cross, basis = self._cross(x), trend_basis(x, self.data, self.form)
         mean = cross @ self._weights + basis @ self._coefficients
         known, unknown = self._explain(cross, basis)
-        ff = self._prior(rows.x) - known.T @ known + unknown.T @ unknown
+        ff = self._prior(x) - known.T @ known + unknown.T @ unknown
         if not self.form.seeds:
             return Joint(mean, ff, ff, ff)
         fy, yy = ff, ff + self._shared_within(rows)
@@ -162,21 +205,27 @@ class Kriging(Surrogate):
 
     @cached_property
     def _bowl(self) -> np.ndarray:
-        return np.asarray(self.parameters.bowl * bowl_basis(self._rows.x, self.data))
+        return np.asarray(self.parameters.bowl * self._bowl_basis(self._x))
+
+    def _warped(self, x: np.ndarray) -> np.ndarray:
+        return self.warp(x) if self.warp else x
+
+    def _bowl_basis(self, x: np.ndarray) -> np.ndarray:
+        return bowl_basis(x, self.data, self._weighting)
 
     def _prior(self, x: np.ndarray) -> np.ndarray:
         matrix = self.parameters.signal * self.correlation.between(x, x)
         if self.parameters.bowl:
-            basis = bowl_basis(x, self.data)
+            basis = self._bowl_basis(x)
             matrix += (self.parameters.bowl * basis) @ basis.T
         return np.asarray(matrix)
 
     def _cross(self, x: np.ndarray, correlations: np.ndarray | None = None) -> np.ndarray:
         """The covariance of the mean response at x with each row."""
-        cross = self.correlation.between(x, self._rows.x) if correlations is None else correlations
+        cross = self.correlation.between(x, self._x) if correlations is None else correlations
         cross = self.parameters.signal * cross
         if self.parameters.bowl:
-            cross += bowl_basis(x, self.data) @ self._bowl.T
+            cross += self._bowl_basis(x) @ self._bowl.T
         return np.asarray(cross)
 
     def _shared(self, a: Data, b: Data) -> np.ndarray:
@@ -206,5 +255,17 @@ class Kriging(Surrogate):
         if self.parameters.bowl:
             factors = weights @ self._bowl + (0.0 if own is None else self.parameters.bowl * own)
             linear, square = np.split(factors, 2, axis=1)
-            slope += (linear + 4 * square * (x - middle) / width) * 2 / width / np.sqrt(x.shape[1])
+            unit = 2 * self._weighting / width / np.sqrt(x.shape[1])
+            slope += (linear + 4 * square * (x - middle) / width) * unit
         return np.asarray(slope)
+
+
+def joints_of(models: Sequence[Kriging], planned: Data, pending: Data | None = None) -> list[Joint]:
+    """Siblings share all but the mean. No values are read from these rows."""
+    joints: list[Joint] = []
+    for model, before in zip(models, [None, *models], strict=False):
+        if before and before.kin is model.kin:
+            joints.append(joints[-1]._replace(mean=model.predict(planned.x).mean))
+        else:
+            joints.append((model.expecting(pending) if pending else model).joint(planned))
+    return joints

@@ -13,18 +13,26 @@ import numpy as np
 
 from simopt_server.surrogates.algebra import factorize, inverse, orthonormalizer, unwhiten, whiten
 from simopt_server.surrogates.covariance import (
+    BOWL_POWER,
     Data,
     Form,
     Parameters,
     bowl_basis,
     covariance,
     trend_basis,
+    usual_lengths,
 )
+from simopt_server.surrogates.warps import STRONGEST
 
 VARIANCES = ("signal", "white", "bowl", "offset", "wiggle")
-_NOT_LOGARITHMS = ("powers", "wiggle_power")
+_NOT_LOGARITHMS = ("powers", "wiggle_power", "warps")
 _SCAD_A = 3.7
 _LIFT = 0.25
+_WARP_SPREAD, _WARP_TOGETHER = 1.5, 2.0
+"""The prior deviations of a warp's strength from the mean of all, and of that mean."""
+_TAIL, _LENGTH_SPREAD = 3.0, 0.7
+"""In an adaptive form, log lengths differ by Student's t. Its tails let a few variables matter far
+more than the rest, as the prior of Eriksson and Jankowiak (2021) does."""
 
 
 _Terms = dict[str, tuple[Any, np.ndarray]]
@@ -50,6 +58,8 @@ class Likelihood:
         }
         if start.powers:
             limits["powers"] = (np.ones(variables), np.full(variables, 2.0))
+        if form.adaptive:
+            limits["warps"] = (np.full(variables, -STRONGEST), np.full(variables, STRONGEST))
         if form.noisy and np.isnan(data.variances).any():
             limits["white"] = (1e-11, 10.0)
         if form.bowl:
@@ -68,7 +78,13 @@ class Likelihood:
         self._trend = trend_basis(data.x, data, form)
 
     def vector(self, parameters: Parameters) -> np.ndarray:
-        return np.asarray(np.clip(self._pack(vars(parameters)), self.low, self.high))
+        return np.asarray(
+            np.clip(
+                self._pack(vars(parameters) | {"warps": parameters.warps or self._start.warps}),
+                self.low,
+                self.high,
+            )
+        )
 
     def parameters(self, vector: np.ndarray) -> Parameters:
         values: dict[str, Any] = {}
@@ -76,14 +92,19 @@ class Likelihood:
         for name, size in self._sizes.items():
             part, position = vector[position : position + size], position + size
             numbers = (part if name in _NOT_LOGARITHMS else np.exp(part)).tolist()
-            values[name] = tuple(numbers) if name in ("lengths", "powers") else numbers[0]
+            values[name] = tuple(numbers) if name in ("lengths", "powers", "warps") else numbers[0]
         return replace(self._start, **values)
 
     def __call__(self, vector: np.ndarray) -> Expansion:
         """The negative logarithm, up to a constant."""
         data, parameters = self.data, self.parameters(vector)
-        correlations, derivatives = parameters.correlation(data.owners).by_parameters(data.x)
-        matrix = covariance(correlations, data, parameters)
+        x, moves = data.x, None
+        if (warp := parameters.warp(data)) and (further := parameters.warp(data, 1e-4)):
+            x = warp(data.x)
+            moves = (further(data.x) - x) / 1e-4
+        correlations, derivatives = parameters.correlation(data.owners).by_parameters(x, moves)
+        basis = bowl_basis(x, data, parameters.bowl_weights(data))
+        matrix = covariance(correlations, basis, data, parameters)
         factor, jitter = factorize(matrix, parameters.signal + parameters.bowl)
         trend = whiten(factor, self._trend)
         turn, trend_determinant = orthonormalizer(trend)
@@ -94,6 +115,15 @@ class Likelihood:
         # Each derivative is tr(W dK) / 2, with W = K⁻¹ - αα', less the trend's part for REML.
         alpha = unwhiten(factor, residuals)
         removed = alpha[:, None]
+        if data.fellows is not None:  # The mean of the outputs' likelihoods.
+            others = (
+                whiten(factor, parameters.standardize(data.fellows))
+                if data.fellows.size
+                else data.fellows
+            )
+            every = np.column_stack([residuals, others - trend @ (trend.T @ others)])
+            value += (np.mean((every**2).sum(axis=0)) - residuals @ residuals) / 2
+            removed = unwhiten(factor, every) / math.sqrt(every.shape[1])
         if self.form.likelihood == "reml":
             value += trend_determinant / 2
             removed = np.hstack([removed, unwhiten(factor, trend)])
@@ -106,7 +136,7 @@ class Likelihood:
         on_diagonal = jitter * weights.trace()
         terms: _Terms = {
             "lengths": (sums[0], products[0]),
-            "powers": (sums[1], products[1]),
+            "warps" if warp else "powers": (sums[1], products[1]),
             "signal": (
                 parameters.signal * (np.vdot(weights, correlations) + on_diagonal),
                 parameters.signal * (correlations @ alpha),
@@ -114,9 +144,21 @@ class Likelihood:
             **self._noise_terms(weights, alpha, parameters),
         }
         if self.form.bowl:
-            basis = bowl_basis(data.x, data) * math.sqrt(parameters.bowl)
-            total = np.vdot(basis, weights @ basis) + parameters.bowl * on_diagonal
-            terms["bowl"] = total, basis @ (basis.T @ alpha)
+            basis = basis * math.sqrt(parameters.bowl)
+            weighted, loads = weights @ basis, basis.T @ alpha
+            terms["bowl"] = np.vdot(basis, weighted) + parameters.bowl * on_diagonal, basis @ loads
+            if moves is not None:
+                moved = bowl_basis(x + 1e-4 * moves, data, parameters.bowl_weights(data))
+                by_name = {
+                    "lengths": -BOWL_POWER * basis,
+                    "warps": (moved * math.sqrt(parameters.bowl) - basis) / 1e-4,
+                }
+                for name, change in by_name.items():
+                    owned = np.tile(self._owned, 2)
+                    terms[name] = (
+                        terms[name][0] + 2 * owned @ (change * weighted).sum(axis=0),
+                        terms[name][1] + owned @ (change * loads + basis * (change.T @ alpha)).T,
+                    )
         if "softness" in self._sizes:
             t = parameters.softness * np.maximum((data.y - parameters.level) / parameters.scale, 0)
             value += np.log1p(t**2).sum() / 2  # The Jacobian of the compression.
@@ -160,13 +202,16 @@ class Likelihood:
             # The lengths may move together more freely than apart.
             gaps = logs - np.log(usual_lengths(self.data.widths))
             pulls = (gaps - gaps.mean()) / 0.8**2 + gaps.mean() / 1.2**2 / len(gaps)
+            cost = float(gaps @ pulls) / 2
+            if parameters.warps:
+                cost, pulls = _adaptive_prior(gaps, np.array(parameters.warps), slopes)
             slopes["lengths"] += pulls
             # A variance that has gone to zero has no slope to come back by, so each gets a lift.
             lifted = [name for name in VARIANCES[1:] if name in self._sizes]
             for name in lifted:
                 slopes[name] -= _LIFT
             lift = sum(math.log(getattr(parameters, name)) for name in lifted)
-            return float(gaps @ pulls) / 2 - _LIFT * lift
+            return cost - _LIFT * lift
         powers = np.array(parameters.powers) if parameters.powers else 2.0
         theta = np.exp(-powers * logs)
         values, derivatives = _penalty(form.penalty, theta, form.penalty_weight)
@@ -185,8 +230,16 @@ class Likelihood:
         )
 
 
-def usual_lengths(widths: np.ndarray) -> np.ndarray:
-    return np.asarray(0.35 * math.sqrt(len(widths)) * widths)
+def _adaptive_prior(
+    gaps: np.ndarray, warps: np.ndarray, slopes: dict[str, Any]
+) -> tuple[float, np.ndarray]:
+    """Its value and its slopes by the log lengths. Those by the warps go into `slopes`."""
+    apart, spread = gaps - gaps.mean(), _TAIL * _LENGTH_SPREAD**2
+    pulls = (_TAIL + 1) * apart / (spread + apart**2)
+    cost = (_TAIL + 1) / 2 * np.log1p(apart**2 / spread).sum() + (gaps.mean() / 1.2) ** 2 / 2
+    bends = (warps - warps.mean()) / _WARP_SPREAD**2 + warps.mean() / _WARP_TOGETHER**2 / len(warps)
+    slopes["warps"] += bends
+    return float(cost + warps @ bends / 2), pulls - pulls.mean() + gaps.mean() / 1.2**2 / len(gaps)
 
 
 def _penalty(kind: str, theta: np.ndarray, weight: float) -> tuple[np.ndarray, np.ndarray]:

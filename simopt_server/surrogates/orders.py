@@ -12,9 +12,8 @@ import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
 from simopt_server.surrogates.correlation import Matern
-from simopt_server.surrogates.covariance import Parameters
+from simopt_server.surrogates.covariance import Parameters, usual_lengths
 from simopt_server.surrogates.kriging import Joint
-from simopt_server.surrogates.likelihood import usual_lengths
 from simopt_server.surrogates.rows import Rows
 
 _FIRST_WEIGHTS = (0.3, 0.3, 0.3, 0.3, 0.3, 0.1, 0.1, 0.1)

@@ -34,9 +34,15 @@ def choose_experiments(
     )
     rivals = np.argsort(-weights, kind="stable")[: tuning.MOST_RIVALS]
     roots = np.sqrt(weights[rivals] / errors[rivals])[:, None]
-    outputs = []
-    for output, (joint, model) in enumerate(zip(posterior.joints, posterior.models, strict=True)):
+    every = []
+    for output, joint in enumerate(posterior.joints):
         slopes = posterior.binding[output - 1][:, None] if output else np.ones((len(z), 1))
-        contrasts = roots * (slopes[rivals] * joint.fy[rivals] - slopes[0] * joint.fy[0])
-        outputs.append(Contrasts(contrasts, joint.yy, model.parameters, count))
-    return most_informative(outputs, allowed, wanted, first)
+        every.append(roots * (slopes[rivals] * joint.fy[rivals] - slopes[0] * joint.fy[0]))
+    # The loss, and the requirements that have most to tell.
+    sizes = np.array([np.inf, *(np.abs(contrasts).sum() for contrasts in every[1:])])
+    outputs = [
+        Contrasts(every[i], posterior.joints[i].yy, posterior.models[i].parameters, count)
+        for i in np.sort(np.argsort(-sizes, kind="stable")[: 1 + tuning.MOST_WEIGHED])
+    ]
+    safety = 1.0 if posterior.chances is None else posterior.chances**tuning.FEAR_OF_FAILURE
+    return most_informative(outputs, allowed, wanted, first, safety)

@@ -13,6 +13,7 @@ from simopt_server.surrogates.climbing import Climber
 from simopt_server.surrogates.failures import Failures
 from simopt_server.surrogates.kriging import Kriging
 from simopt_server.surrogates.rows import Rows
+from simopt_server.surrogates.warps import unwarped
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,6 +22,8 @@ class Candidates:
     """The first is the best by the merit, and need not have been run."""
     best_run: int
     merit: Merit
+    chances: np.ndarray | None
+    """That each works, where runs have failed nearby."""
 
 
 def gather(
@@ -30,8 +33,12 @@ def gather(
     failures: Failures,
     rng: np.random.Generator,
     broad: bool,
+    last: bool,
 ) -> Candidates:
-    """If `broad`, it also looks around all good rows, and evenly over the whole space."""
+    """If `broad`, it also looks around all good rows, and evenly over the whole space.
+
+    At the `last` look next to a region where the model fails, only what has been run is trusted.
+    """
     space, features, reach = region.space, rows.features, region.reach(rows.points)
     run = distinct(rows.points[reach <= max(reach.min(), 1)])
     drawn = region.sample(rng, tuning.DRAWN // 2 if broad else tuning.DRAWN)
@@ -48,6 +55,8 @@ def gather(
             : tuning.RUN + tuning.RUN_SPARE
         ]
     run = best_first(run)[: tuning.RUN]
+    if last and failures.chances(run, region.centre) is not None:
+        return Candidates(run, 0, merit, None)
     if space.size <= tuning.DRAWN + tuning.HOPEFUL and space.points is not None:
         drawn = space.points[region.reach(space.points) <= 1]
     elif broad:
@@ -55,7 +64,13 @@ def gather(
         logs = rng.uniform(*tuning.LOG_DISTANCES_FROM_GOOD_ROWS, (len(centres), 1))
         near = neighbours(space, rng, centres, 10**logs)
         optimistic = replace(merit, caution=tuning.OPTIMISM, margin=tuning.OPTIMISTIC_MARGIN)
-        hopeful = best_first(np.vstack([near, space.sample(rng, tuning.ANYWHERE)]), optimistic)
+        anywhere = space.sample(rng, tuning.ANYWHERE)
+        if (warps := models[0].parameters.warps) and not space.constraints.conditions:
+            units = unwarped(
+                space.box.to_unit(anywhere[::2]), np.array(warps) * ~space.box.unordered
+            )
+            anywhere[::2] = space.repair(rng, space.box.from_unit(units))
+        hopeful = best_first(np.vstack([near, anywhere]), optimistic)
         drawn = np.vstack([drawn, hopeful[: tuning.HOPEFUL]])
     points = np.vstack([run, safe(np.vstack([region.centre, drawn]))])
     starts = distinct(np.vstack([best_first(points)[0], run[0]]))
@@ -63,4 +78,6 @@ def gather(
     best = best_first(np.vstack([safe(ends), starts]))[0]
     close = replace(region, centre=best, radii=region.radii / 2).sample(rng, tuning.CLOSE)
     points = distinct(np.vstack([best, points, safe(close)]))
-    return Candidates(points, int((points == run[0]).all(axis=1).argmax()), merit)
+    return Candidates(
+        points, int((points == run[0]).all(axis=1).argmax()), merit, failures.chances(points, best)
+    )

@@ -41,8 +41,13 @@ class Merit:
         """Negated, for a `Climber`."""
         value, gradient = np.zeros(len(x)), np.zeros_like(x)
         for output, model in enumerate(self.models):
-            mean, error, mean_slope, error_slope = model.predict(x, slopes)
+            is_sibling = output > 1 and model.kin is self.models[1].kin
+            mean, error, mean_slope, error_slope = model.predict(x, slopes and not is_sibling)
             caution = self.margin if output else self.caution
+            if is_sibling:  # Of many requirements, most are far from binding.
+                if (mean + (caution + tuning.SLACK) * error).max() < 0:
+                    continue
+                mean, error, mean_slope, error_slope = model.predict(x, slopes)
             term, weight = mean + caution * error, np.ones(len(x))
             if output:  # A hinge, rounded over a part of the error.
                 price, bend = self.prices[output - 1], tuning.HINGE_BEND * error

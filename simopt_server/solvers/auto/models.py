@@ -7,8 +7,9 @@ import numpy as np
 from simopt_server.solvers.auto import tuning
 from simopt_server.solvers.auto.region import Region
 from simopt_server.surrogates.covariance import Form, Parameters
-from simopt_server.surrogates.fitting import MOST_FITTED
+from simopt_server.surrogates.fitting import MOST_FITTED, fit_rows
 from simopt_server.surrogates.kriging import Kriging
+from simopt_server.surrogates.pooling import fit_pooled, pooled_models
 from simopt_server.surrogates.rows import Rows
 
 
@@ -35,7 +36,22 @@ def spread(rows: Rows, region: Region) -> Rows:
     return rows[np.union1d(outside, _thinned(inside, kept))]
 
 
+def fitted(
+    rows: Rows, form: Form, previous: Sequence[Parameters], evaluations: int, restart: float | None
+) -> tuple[Parameters, ...]:
+    """For the loss, and then for each requirement, or for all together if they are many."""
+    if rows.values.shape[1] <= 1 + tuning.MOST_APART:
+        return fit_rows(rows, form, previous, evaluations, restart)
+    shared = fit_pooled(rows, form, previous[1] if previous else None, evaluations, restart)
+    return *fit_rows(rows, form, previous, evaluations, restart, [0]), shared
+
+
 def conditioned(rows: Rows, form: Form, parameters: Sequence[Parameters]) -> list[Kriging]:
+    if len(parameters) < rows.values.shape[1]:
+        return [
+            Kriging(rows.data(0), parameters[0], form),
+            *pooled_models(rows, form, parameters[1]),
+        ]
     return [Kriging(rows.data(output), one, form) for output, one in enumerate(parameters)]
 
 

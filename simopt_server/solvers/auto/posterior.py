@@ -8,7 +8,8 @@ from scipy.special import ndtr
 from simopt_server.solvers.auto import tuning
 from simopt_server.solvers.auto.candidates import Candidates
 from simopt_server.solvers.auto.region import Region
-from simopt_server.surrogates.finalists import posterior_draws
+from simopt_server.surrogates.finalists import draws_of
+from simopt_server.surrogates.kriging import joints_of
 from simopt_server.surrogates.rows import Rows
 
 
@@ -27,17 +28,14 @@ class CandidatePosterior:
         self.points, self.best_run = candidates.points, candidates.best_run
         self.merit = candidates.merit
         self.models, self._prices = self.merit.models, self.merit.prices
-        self.joints = [
-            model.expecting(pending.data(output)).joint(planned.data(output))
-            for output, model in enumerate(self.models)
-        ]
+        self.joints = joints_of(self.models, planned.data(0), pending.data(0))
+        self.chances = candidates.chances
 
     @cached_property
     def draws(self) -> np.ndarray:
         """Merits of the points, with a column for each draw from the posterior."""
         total = np.zeros((len(self.points), tuning.DRAWS))
-        for output, joint in enumerate(self.joints):
-            drawn = posterior_draws(joint, self._rng, tuning.DRAWS)
+        for output, drawn in enumerate(draws_of(self.joints, self._rng, tuning.DRAWS)):
             total += self._prices[output - 1] * np.maximum(drawn, 0.0) if output else drawn
         return total
 

@@ -21,6 +21,7 @@ from simopt_server.evidence.needs import Need
 from simopt_server.solvers.auto import tuning
 from simopt_server.solvers.auto.acquisition import choose_experiments
 from simopt_server.solvers.auto.orders import OrderSearch, Weights, main_order, order_models
+from simopt_server.solvers.auto.probes import partly_logarithmic
 from simopt_server.solvers.auto.rungs import with_rungs
 from simopt_server.solvers.auto.trust_regions import Regions, RegionSearch, TrustRegion
 from simopt_server.solvers.front.search import FrontSearch, FrontState
@@ -30,7 +31,7 @@ from simopt_server.study.space import configurations
 from simopt_server.study.study import Study
 from simopt_server.study.variables import Configuration
 from simopt_server.surrogates.covariance import Form
-from simopt_server.surrogates.failures import Failures
+from simopt_server.surrogates.failures import Failures, ordinary_runs, penalized
 from simopt_server.surrogates.features import Features
 from simopt_server.surrogates.finalists import beliefs_among, beliefs_at, most_promising
 from simopt_server.surrogates.fitting import UNFITTED
@@ -69,7 +70,7 @@ class Auto(Solver[State]):
         self.study, self.options = study, options
         self._features = Features(study.space.box)
         seeds = study.general.common_random_numbers and not study.general.deterministic
-        self._form = Form(seeds=seeds, bowl=True)
+        self._form = Form(seeds=seeds, bowl=True, adaptive=True)
         self._group = min(tuning.ROWS_ON_A_SEED + len(study.free), tuning.MOST_ROWS_ON_A_SEED)
         self._select = Select(study, options) if _is_small(study) else None
         self._order = main_order(study)
@@ -88,7 +89,7 @@ class Auto(Solver[State]):
             return Step((), state, iterations=0, exhausted=True)
         size, regions = self._design_size(situation), state.regions
         # The models begin once the design is out, and half of it is back.
-        back = np.count_nonzero(evidence.counts >= self.study.batch)
+        back = np.count_nonzero(evidence.counts >= self.study.batch) - len(penalized(evidence))
         designed = evidence.tried >= size and 2 * back >= size
         if not regions and designed and (leader := evidence.leader()):
             regions = Regions(TrustRegion(leader.configuration))
@@ -102,7 +103,7 @@ class Auto(Solver[State]):
     def beliefs(self, situation: Situation, state: State | None) -> Sequence[Belief]:
         if self._select or not state or not state.regions:
             return ()
-        rows = by_seeds(self.study, self._features, situation.evidence.runs)
+        rows = by_seeds(self.study, self._features, ordinary_runs(situation.evidence))
         most = self.study.selection.best + (1 if state.noiseless else tuning.MOST_FINALISTS)
         if self._order and state.is_route:
             models = order_models(rows, self._order, state.order_weights)
@@ -123,7 +124,7 @@ class Auto(Solver[State]):
     ) -> Sequence[Belief]:
         if not (state and state.front):
             return ()
-        rows = by_seeds(self.study, self._features, situation.evidence.runs)
+        rows = by_seeds(self.study, self._features, ordinary_runs(situation.evidence))
         return FrontSearch(situation, rows, self._form, state.front, None).beliefs(size, most)
 
     def contenders(self, situation: Situation, state: State | None) -> Sequence[Configuration]:
@@ -171,11 +172,10 @@ class Auto(Solver[State]):
         """After the design, single points while the workers wait for its results."""
         missing = size - situation.evidence.tried
         needs, group = [], max(self._group, size // tuning.DESIGN_SEEDS)
-        for point in configurations(
-            space_filling(self.study.space, situation.rng, max(missing, 1))
-        ):
+        points = space_filling(self.study.space, situation.rng, max(missing, 1))
+        for point in configurations(partly_logarithmic(self.study.space, situation.rng, points)):
             state = _with_room(state, group, situation)
-            needs.append(Need(point, situation.replications, state.block))
+            needs.append(Need(point, situation.replications, state.block, lapses=True))
             state = replace(state, filled=state.filled + 1)
         return Step(needs, state, waits=False, iterations=int(missing <= 0))
 
@@ -185,7 +185,7 @@ class Auto(Solver[State]):
         count = 1 if state.noiseless else len(block_at(state.block, self.study.batch))
         affordable = math.ceil((horizon - situation.used) / tuning.LAST_ROWS)
         count = max(min(count, affordable), situation.replications)
-        rows = by_seeds(self.study, self._features, evidence.runs)
+        rows = by_seeds(self.study, self._features, ordinary_runs(evidence))
         group = state.block if self._form.seeds else None
         if state.noiseless:
             wanted = min(
@@ -215,12 +215,10 @@ class Auto(Solver[State]):
                 return replace(step, leader=route.leader)
         spent = situation.used / horizon
         search = RegionSearch(situation, rows, self._form, spent, count, group, wanted)
-        posterior, weights, regions = search.target(regions)
+        posterior, weights, regions, probes = search.target(regions)
+        probes = tuple(filter(is_open, dict.fromkeys(probes)))[: wanted - 1]
         points = configurations(posterior.points)
-        if state.noiseless:
-            allowed = np.array([point not in evidence for point in points])
-        else:
-            allowed = np.array([state.block not in evidence[point].numbered for point in points])
+        allowed = np.array([is_open(point) and point not in probes for point in points])
         first, last_call = [], situation.used + wanted * count >= horizon
         if state.noiseless:
             first = [0] * (last_call or state.steps % tuning.RUN_BEST_EVERY == 0)
@@ -231,10 +229,10 @@ class Auto(Solver[State]):
         if weights is None:
             picks = [points[i] for i in first if allowed[i]]
         else:
-            picks = [
-                points[i]
-                for i in choose_experiments(posterior, allowed, wanted, count, first, weights)
-            ]
+            chosen = choose_experiments(
+                posterior, allowed, wanted - len(probes), count, first, weights
+            )
+            picks = [*(points[i] for i in chosen), *probes]
         if weights is None:
             picks += self._gaps(situation, wanted - len(picks), picks)
         step = self._running(situation, replace(state, regions=regions), picks, wanted, count)
@@ -252,7 +250,7 @@ class Auto(Solver[State]):
         if not picks and state.noiseless:
             picks = self._gaps(situation, wanted, ())
         filled = state.filled + len(picks) if len(picks) == wanted else self._group
-        needs = [Need(point, count, state.block) for point in picks]
+        needs = [Need(point, count, state.block, lapses=True) for point in picks]
         return Step(needs, replace(state, filled=filled, steps=state.steps + 1), waits=False)
 
     def _gaps(

@@ -13,14 +13,16 @@ import numpy as np
 from simopt_server.solvers.auto import tuning
 from simopt_server.solvers.auto.basins import unvisited
 from simopt_server.solvers.auto.candidates import gather
-from simopt_server.solvers.auto.models import conditioned, nearby, spread
+from simopt_server.solvers.auto.models import conditioned, fitted, nearby, spread
 from simopt_server.solvers.auto.posterior import CandidatePosterior
+from simopt_server.solvers.auto.probes import across_plateaus
 from simopt_server.solvers.auto.region import Region
 from simopt_server.solvers.solver import Situation
+from simopt_server.study.space import configurations
 from simopt_server.study.variables import Configuration
 from simopt_server.surrogates.covariance import Form, Parameters
 from simopt_server.surrogates.failures import Failures
-from simopt_server.surrogates.fitting import fit_rows, restart_at
+from simopt_server.surrogates.fitting import restart_at
 from simopt_server.surrogates.rows import Rows
 
 
@@ -63,6 +65,8 @@ class StepTarget(NamedTuple):
     weights: np.ndarray | None
     """How much each counts as a rival. None says to run the largest gaps in the space instead."""
     regions: Regions
+    probes: tuple[Configuration, ...] = ()
+    """They are run first, whatever the model expects of them."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,7 +102,14 @@ class RegionSearch:
                 return self.target(regions)
         posterior, trust = self.refine(regions.home, broad=not confined)
         regions = replace(regions, home=trust, survey_in=regions.survey_in - 1)
-        return StepTarget(posterior, posterior.odds, regions)
+        probes = posterior.points[:0]
+        if confined and self.spent < tuning.PROBES_UNTIL:
+            count = self.situation.rng.binomial(self.wanted, tuning.PROBE_SHARE)
+            probes = across_plateaus(
+                home.space, self.situation.rng, posterior.points[0], posterior.models[0], count
+            )
+            probes = probes[Failures(self.situation.evidence, self.rows.features).safe(probes)]
+        return StepTarget(posterior, posterior.odds, regions, tuple(configurations(probes)))
 
     def refine(
         self, trust: TrustRegion, broad: bool = False, last: bool = False
@@ -106,11 +117,11 @@ class RegionSearch:
         region, parameters = self._region(trust), trust.parameters
         some = nearby(self._seen, region)
         if last or not parameters:
-            parameters = fit_rows(some, self.form, parameters, tuning.FULL_FIT, None)
+            parameters = fitted(some, self.form, parameters, tuning.FULL_FIT, None)
         elif len(some) < tuning.REFIT_ALWAYS_BELOW or trust.looks % tuning.REFIT_EVERY == 0:
             restart = restart_at(trust.looks + 2, tuning.RESTART_EVERY)
-            parameters = fit_rows(some, self.form, parameters, tuning.REFIT, restart)
-        posterior = self._posterior(region, some, parameters, broad)
+            parameters = fitted(some, self.form, parameters, tuning.REFIT, restart)
+        posterior = self._posterior(region, some, parameters, broad, last)
         regret = parameters[0].scale * float(
             (posterior.draws[0] - posterior.draws.min(axis=0)).mean()
         )
@@ -143,7 +154,7 @@ class RegionSearch:
         """Returns only the regions if nothing outside is worth a replication now."""
         some, previous = spread(self._seen, home), regions.survey or regions.home.parameters
         restart = restart_at(regions.surveys, tuning.SURVEY_RESTART_EVERY)
-        survey = fit_rows(some, self.form, previous, tuning.REFIT, restart)
+        survey = fitted(some, self.form, previous, tuning.REFIT, restart)
         pause = tuning.SURVEY_PAUSE + int(tuning.SURVEY_PAUSE_PER_VARIABLE * (len(home.radii) - 2))
         regions = replace(regions, survey=survey, surveys=regions.surveys + 1, survey_in=pause)
         posterior = self._posterior(Region.whole(home.space, home.centre), some, survey, broad=True)
@@ -184,11 +195,16 @@ class RegionSearch:
         return trust.regret is not None and trust.regret < part * spread
 
     def _posterior(
-        self, region: Region, rows: Rows, parameters: tuple[Parameters, ...], broad: bool
+        self,
+        region: Region,
+        rows: Rows,
+        parameters: tuple[Parameters, ...],
+        broad: bool,
+        last: bool = False,
     ) -> CandidatePosterior:
         failures = Failures(self.situation.evidence, rows.features)
         models = conditioned(rows, self.form, parameters)
-        candidates = gather(region, rows, models, failures, self.situation.rng, broad)
+        candidates = gather(region, rows, models, failures, self.situation.rng, broad, last)
         planned = Rows.planned(rows, candidates.points, self.count, self.group)
         pending = self.rows[np.flatnonzero(~self.rows.observed)[-tuning.MOST_PENDING :]]
         return CandidatePosterior(region, candidates, pending, planned, self.situation.rng)

@@ -28,6 +28,10 @@ DESIGN_PER_VARIABLE, LARGEST_DESIGN = 30, 150
 DESIGN_SEEDS = 4
 """A large design has about so many seeds. Few seeds show its shape most clearly."""
 
+WIDE, LOGARITHMIC_SHARE, DESIGN_WARP = 20, 0.3, 4.0
+"""A range is wide if its top is so many times its bottom. This share of the design is drawn towards
+the bottom of such ranges, since users seldom know that a variable is logarithmic."""
+
 # Steps and seeds.
 
 STEPS = 60
@@ -71,6 +75,8 @@ LEAST_CELLS = 1.01
 
 MOST_ROWS = 450
 """The rows that a model predicts from. The cost grows with their cube."""
+MOST_APART = 4
+"""More requirements than this share their parameters, and cost about as much as two."""
 LEAST_ROWS, LEAST_ROWS_PER_VARIABLE = 20, 20
 """A small region borrows the nearest rows up to 20 + 20 d, so that the lengths can be fitted."""
 ROWS_WITHIN = 2.0
@@ -97,6 +103,8 @@ PRICE_FACTOR, LEAST_PRICE, PRICE_IF_NONE_MEETS = 3, 0.3, 10
 are in ratios of the outputs' spreads. A higher price makes a wall that is hard to follow."""
 HINGE_BEND = 0.2
 """The price sets in smoothly over this part of an error, so that the merit has a slope."""
+SLACK = 2.0
+"""So many errors short of that, the price is too small to count."""
 
 # The candidates of a step. Together about 400, since a step's cost grows with their square.
 
@@ -121,6 +129,11 @@ DRAWS = 200
 """From the posterior, for each point's odds of being the best. More are smoother and slower."""
 MOST_RIVALS = 120
 """The points with the highest odds, whose gaps to the best a new row should make clearer."""
+MOST_WEIGHED = 4
+"""The requirements that count in the choice of rows: those that bind most."""
+FEAR_OF_FAILURE = 3
+"""A row's worth is multiplied by this power of its chance to work. Less finds the edge of a failing
+region more exactly, with more failed runs."""
 NEAR_MISS_WEIGHT = 0.05
 """Goes to points that no draw made the best, for a sensible choice when one seems certain."""
 
@@ -149,6 +162,14 @@ BASIN_QUANTILE, MOST_BASIN_STARTS = 0.3, 30
 """A detour starts from one of the best rows outside the region."""
 RIDGE_CHECKS = (0.1, 0.9, 7)
 """A ridge is looked for at seven places between two points, short of both ends."""
+
+# Plateaus.
+FLAT = 3.0
+"""A variable has stopped mattering if its length is so many times the shortest."""
+PROBE_SHARE, PROBES_UNTIL = 0.2, 0.65
+"""This share of the rows moves such a variable far, until this part of the search is gone."""
+DOWNWARD, LOG_PROBE_PARTS = 0.7, (-1.2, -0.1)
+"""Most probes go down, as for a threshold. They leave 6 to 80% of the way to the bound."""
 
 # A study with an order.
 
