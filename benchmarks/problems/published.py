@@ -171,7 +171,7 @@ PUBLISHED = [
         named(2, 3, 3, 2, 0),
         total=10,
     ),
-    Problem("SSCONT-1", "rough", floats(2, 0, 2000), 1000, continuous_inventory, named(540, 50)),
+    Problem("SSCONT-1", "rough", floats(2, 0, 2000), 1000, continuous_inventory, named(640, 90)),
     Problem(
         "SAN-1",
         "13 variables",

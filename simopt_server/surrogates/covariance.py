@@ -20,8 +20,6 @@ import numpy as np
 from simopt_server.surrogates.correlation import Correlation, Matern, PowerExponential
 from simopt_server.surrogates.warps import Warp
 
-BOWL_POWER = 1.0
-
 
 @dataclass(frozen=True, eq=False)
 class Data:
@@ -123,14 +121,14 @@ class Parameters:
     warps: tuple[float, ...] = ()
     """The strength of each variable's `Warp`; empty unless the form is adaptive."""
 
-    def warp(self, data: Data, shift: float = 0.0) -> Warp | None:
-        return Warp(np.array(self.warps)[data.owners] + shift, *data.frame) if self.warps else None
+    def warp(self, data: Data) -> Warp | None:
+        return Warp(np.array(self.warps)[data.owners], *data.frame) if self.warps else None
 
     def bowl_weights(self, data: Data) -> np.ndarray:
         """For each column."""
         if not self.warps:
             return np.ones(len(data.owners))
-        return np.asarray((usual_lengths(data.widths) / self.lengths)[data.owners] ** BOWL_POWER)
+        return np.asarray((usual_lengths(data.widths) / self.lengths)[data.owners])
 
     def correlation(self, owners: np.ndarray) -> Correlation:
         lengths = np.array(self.lengths)[owners]

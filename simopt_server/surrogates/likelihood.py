@@ -13,7 +13,6 @@ import numpy as np
 
 from simopt_server.surrogates.algebra import factorize, inverse, orthonormalizer, unwhiten, whiten
 from simopt_server.surrogates.covariance import (
-    BOWL_POWER,
     Data,
     Form,
     Parameters,
@@ -99,9 +98,8 @@ class Likelihood:
         """The negative logarithm, up to a constant."""
         data, parameters = self.data, self.parameters(vector)
         x, moves = data.x, None
-        if (warp := parameters.warp(data)) and (further := parameters.warp(data, 1e-4)):
-            x = warp(data.x)
-            moves = (further(data.x) - x) / 1e-4
+        if warp := parameters.warp(data):
+            x, moves = warp(data.x), warp.moves(data.x)
         correlations, derivatives = parameters.correlation(data.owners).by_parameters(x, moves)
         basis = bowl_basis(x, data, parameters.bowl_weights(data))
         matrix = covariance(correlations, basis, data, parameters)
@@ -144,21 +142,8 @@ class Likelihood:
             **self._noise_terms(weights, alpha, parameters),
         }
         if self.form.bowl:
-            basis = basis * math.sqrt(parameters.bowl)
-            weighted, loads = weights @ basis, basis.T @ alpha
-            terms["bowl"] = np.vdot(basis, weighted) + parameters.bowl * on_diagonal, basis @ loads
-            if moves is not None:
-                moved = bowl_basis(x + 1e-4 * moves, data, parameters.bowl_weights(data))
-                by_name = {
-                    "lengths": -BOWL_POWER * basis,
-                    "warps": (moved * math.sqrt(parameters.bowl) - basis) / 1e-4,
-                }
-                for name, change in by_name.items():
-                    owned = np.tile(self._owned, 2)
-                    terms[name] = (
-                        terms[name][0] + 2 * owned @ (change * weighted).sum(axis=0),
-                        terms[name][1] + owned @ (change * loads + basis * (change.T @ alpha)).T,
-                    )
+            self._add_bowl(terms, parameters, weights, alpha, x, moves)
+            terms["bowl"] = terms["bowl"][0] + parameters.bowl * on_diagonal, terms["bowl"][1]
         if "softness" in self._sizes:
             t = parameters.softness * np.maximum((data.y - parameters.level) / parameters.scale, 0)
             value += np.log1p(t**2).sum() / 2  # The Jacobian of the compression.
@@ -170,6 +155,30 @@ class Likelihood:
         changes -= trend @ (trend.T @ changes)
         gradient = np.hstack([slopes[name] for name in self._sizes])
         return Expansion(float(value), gradient, changes.T @ changes / 2)
+
+    def _add_bowl(
+        self,
+        terms: _Terms,
+        parameters: Parameters,
+        weights: np.ndarray,
+        alpha: np.ndarray,
+        x: np.ndarray,
+        moves: np.ndarray | None,
+    ) -> None:
+        """Its variance's term; and in an adaptive form, its part in the lengths' and the warps'."""
+        sizes = parameters.bowl_weights(self.data) * math.sqrt(parameters.bowl)
+        basis = bowl_basis(x, self.data, sizes)
+        weighted, loads = weights @ basis, basis.T @ alpha
+        terms["bowl"] = np.vdot(basis, weighted), basis @ loads
+        if moves is None:
+            return
+        ahead, behind = (bowl_basis(x + side * moves, self.data, sizes) for side in (1, -1))
+        owned = np.tile(self._owned, 2)
+        for name, change in (("lengths", -basis), ("warps", (ahead - behind) / 2)):
+            terms[name] = (
+                terms[name][0] + 2 * owned @ (change * weighted).sum(axis=0),
+                terms[name][1] + owned @ (change * loads + basis * (change.T @ alpha)).T,
+            )
 
     def _noise_terms(
         self, weights: np.ndarray, alpha: np.ndarray, parameters: Parameters

@@ -15,7 +15,7 @@ STRONGEST = 7.0
 class Warp:
     def __init__(self, strengths: np.ndarray, middle: np.ndarray, width: np.ndarray) -> None:
         """Each has an entry for each column."""
-        self._rates = np.expm1(np.where(np.abs(strengths) < 1e-6, 1e-6, strengths))
+        self._strengths, self._frame, self._rates = strengths, (middle, width), _rates(strengths)
         self._low, high = np.clip(middle - width / 2, 0, 1), np.clip(middle + width / 2, 0, 1)
         self._rates /= 1 + self._rates * self._low
         self._factors = (high - self._low) / np.log1p(self._rates * (high - self._low))
@@ -23,11 +23,26 @@ class Warp:
     def __call__(self, x: np.ndarray) -> np.ndarray:
         return np.asarray(self._low + self._factors * np.log1p(self._rates * (x - self._low)))
 
+    def moves(self, x: np.ndarray) -> np.ndarray:
+        """The derivatives by the strengths."""
+        more, less = (Warp(self._strengths + step, *self._frame) for step in (1e-3, -1e-3))
+        return np.asarray((more(x) - less(x)) / 2e-3)
+
     def slopes(self, x: np.ndarray) -> np.ndarray:
         return np.asarray(self._factors * self._rates / (1 + self._rates * (x - self._low)))
 
 
+def warped(units: np.ndarray, strengths: np.ndarray) -> np.ndarray:
+    """Of the whole unit cube onto itself."""
+    rates = _rates(strengths)
+    return np.asarray(np.log1p(rates * units) / np.log1p(rates))
+
+
 def unwarped(units: np.ndarray, strengths: np.ndarray) -> np.ndarray:
-    """Points that are even under the warp, from points that are even in the unit cube."""
-    strengths = np.where(np.abs(strengths) < 1e-6, 1e-6, strengths)
-    return np.asarray(np.expm1(strengths * units) / np.expm1(strengths))
+    """The inverse of `warped`."""
+    rates = _rates(strengths)
+    return np.asarray(np.expm1(np.log1p(rates) * units) / rates)
+
+
+def _rates(strengths: np.ndarray) -> np.ndarray:
+    return np.asarray(np.expm1(np.where(np.abs(strengths) < 1e-6, 1e-6, strengths)))

@@ -15,6 +15,7 @@ LENGTHS = (0.4, 0.7, 1.1)
 SEEDED = Parameters(
     LENGTHS, scale=2.0, signal=1.3, white=0.02, bowl=0.4, offset=0.3, wiggle=0.1, wiggle_length=0.6
 )
+WARPS = (2.5, 0.0, -1.0)
 
 
 def sample(count=30, seed=0):
@@ -63,12 +64,14 @@ def test_ordinary_kriging_passes_through_its_points():
         Form("power-exponential", penalty="l1"),
         Form("power-exponential", penalty="l2", likelihood="ml"),
         Form(penalty="scad", penalty_weight=1.0),
+        Form(seeds=True, bowl=True, adaptive=True),
     ],
     ids=repr,
 )
 def test_the_likelihoods_gradient_agrees_with_finite_differences(form):
     start = replace(SEEDED, softness=0.8, level=0.5)
     start = replace(start, powers=(1.3, 1.6, 1.9) if form.correlation != "matern" else ())
+    start = replace(start, warps=WARPS * form.adaptive)
     if not form.seeds:
         start = replace(start, offset=0.0, wiggle=0.0, bowl=0.0)
     likelihood = Likelihood(sample(), form, start, most_softness=5)
@@ -89,10 +92,14 @@ def test_the_likelihood_agrees_with_scikit_learn():
 
 
 @pytest.mark.parametrize("powers", [(), (1.4, 1.7, 2.0)], ids=["matern", "power"])
-@pytest.mark.parametrize("trend", ["constant", "linear"])
-def test_the_predictions_slopes_agree_with_finite_differences(powers, trend):
+@pytest.mark.parametrize(
+    ("trend", "warps"), [("constant", ()), ("linear", ()), ("constant", WARPS)]
+)
+def test_the_predictions_slopes_agree_with_finite_differences(powers, trend, warps):
     form = Form(trend=trend, seeds=True, bowl=True)
-    model = Kriging(sample(), replace(SEEDED, powers=powers), form).expecting(sample(3, seed=2))
+    model = Kriging(sample(), replace(SEEDED, powers=powers, warps=warps), form).expecting(
+        sample(3, seed=2)
+    )
     x = sample(5, seed=1).x
     prediction = model.predict(x, slopes=True)
     expected = differences(lambda x: model.predict(x).mean, x)
@@ -168,3 +175,32 @@ def test_odd_values_give_finite_predictions(kind):
     data = replace(data, y=y[kind])
     prediction = Kriging(data, fit(data, Form()), Form()).predict(sample(seed=1).x)
     assert np.isfinite(prediction.mean).all() and (prediction.error > 0).all()
+
+
+def test_the_gradient_holds_for_outputs_that_share_their_parameters():
+    data = replace(sample(), fellows=np.column_stack([sample(seed=1).y, sample(seed=2).y]))
+    likelihood = Likelihood(data, Form(seeds=True, bowl=True), SEEDED, most_softness=0)
+    vector = likelihood.vector(SEEDED)
+    expected = differences(lambda v: likelihood(v)[0], vector)
+    assert likelihood(vector)[1] == pytest.approx(expected, rel=1e-5, abs=1e-6)
+
+
+def test_a_sibling_predicts_what_a_model_of_its_own_would():
+    form, data, x = Form(seeds=True, bowl=True), sample(), sample(5, seed=1).x
+    first, other = Kriging(data, SEEDED, form), replace(data, y=100 * np.cos(data.y))
+    first.predict(x, slopes=True)
+    sibling = first.sibling(other.y, SEEDED)
+    alone = Kriging(other, sibling.parameters, form)
+    for ours, expected in zip(sibling.predict(x, True), alone.predict(x, True), strict=True):
+        assert ours == pytest.approx(expected)
+    residuals, deviations = alone.leave_one_out()
+    assert 0.5 < np.std(residuals / deviations) < 2
+
+
+def test_a_fit_finds_the_bound_that_a_response_is_steep_near():
+    data = sample(60)
+    data = replace(
+        data, y=np.sin(np.log(data.x[:, 0] + 0.02)) + np.sin(np.log(1.02 - data.x[:, 1]))
+    )
+    warps = fit(data, Form(adaptive=True), evaluations=60).warps
+    assert warps[0] > 2 and warps[1] < -2

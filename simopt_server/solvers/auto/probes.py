@@ -3,16 +3,21 @@
 import numpy as np
 
 from simopt_server.solvers.auto import tuning
+from simopt_server.study.box import Box
 from simopt_server.study.space import Space
 from simopt_server.surrogates.kriging import Kriging
 from simopt_server.surrogates.warps import unwarped
 
 
-def partly_logarithmic(space: Space, rng: np.random.Generator, points: np.ndarray) -> np.ndarray:
-    """Some of a design's points, as if each variable that starts near zero had a log scale."""
-    box = space.box
+def _wide_ranges(box: Box) -> np.ndarray:
+    """The variables that start near zero, and so may be logarithmic unknown to the user."""
     is_wide = (box.low >= 0) & (box.high >= tuning.WIDE * box.low) & (box.counts >= tuning.WIDE)
-    is_wide &= ~box.log & ~box.unordered
+    return np.asarray(is_wide & ~box.log & ~box.unordered)
+
+
+def partly_logarithmic(space: Space, rng: np.random.Generator, points: np.ndarray) -> np.ndarray:
+    """Some of a design's points, as if each wide range had a log scale."""
+    box, is_wide = space.box, _wide_ranges(space.box)
     if not is_wide.any() or space.constraints.conditions or space.candidates is not None:
         return points
     some = rng.random(len(points)) < tuning.LOGARITHMIC_SHARE

@@ -23,7 +23,9 @@ from simopt_server.study.variables import Configuration
 from simopt_server.surrogates.covariance import Form, Parameters
 from simopt_server.surrogates.failures import Failures
 from simopt_server.surrogates.fitting import restart_at
+from simopt_server.surrogates.kriging import Kriging
 from simopt_server.surrogates.rows import Rows
+from simopt_server.surrogates.warps import warped
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,8 @@ class TrustRegion:
     """How much better than the centre the region's true optimum is expected to be."""
     looks: int = 0
     """The steps that have worked in it."""
+    lengths: tuple[float, ...] = ()
+    """Of the loss's model, in the unit cube as its warps map that."""
 
 
 @dataclass(frozen=True)
@@ -130,7 +134,15 @@ class RegionSearch:
             partway = region.toward(self.situation.rng, posterior.points[0], self._pace)
             centre = tuple(partway.tolist())
         radius = self._radius(posterior, trust.radius)
-        return posterior, TrustRegion(centre, radius, parameters, leader, regret, trust.looks + 1)
+        return posterior, TrustRegion(
+            centre,
+            radius,
+            parameters,
+            leader,
+            regret,
+            trust.looks + 1,
+            _lengths(posterior.models[0]),
+        )
 
     @property
     def _seen(self) -> Rows:
@@ -213,7 +225,8 @@ class RegionSearch:
         space, centre = self.situation.evidence.study.space, np.array(trust.centre)
         if not trust.parameters:
             return Region.whole(space, centre)
-        return Region.around(space, centre, trust.radius, trust.parameters[0].lengths)
+        loss = trust.parameters[0]
+        return Region.around(space, centre, trust.radius, trust.lengths or loss.lengths, loss.warps)
 
     def _widest(self) -> float:
         """With many variables, or little budget left, a model is of use only close by."""
@@ -237,3 +250,13 @@ class RegionSearch:
             (1 / features.box.counts[features.ordered]).min(initial=1.0), tuning.LEAST_RADIUS
         )
         return float(max(min(radius, self._widest()), least))
+
+
+def _lengths(model: Kriging) -> tuple[float, ...]:
+    data, parameters, factors = model.data, model.parameters, np.ones(len(model.parameters.lengths))
+    if parameters.warps:
+        middle, width = data.frame
+        ends = np.clip([middle - width / 2, middle + width / 2], 0, 1)
+        spans = np.diff(warped(ends, np.array(parameters.warps)[data.owners]), axis=0)[0]
+        factors[data.owners] = spans / np.diff(ends, axis=0)[0]
+    return tuple((factors * parameters.lengths).tolist())

@@ -63,7 +63,7 @@ FASTEST_SHRINKING, FASTEST_GROWTH = 0.75, 1.4
 """For each step. Slower is safer against one bad fit, and takes more steps."""
 LEAST_RADIUS = 1e-7
 """Below this, the correlations of the rows cannot be told apart in floating point."""
-STRETCH_POWER, MOST_LOG_STRETCH = 0.7, 1.2
+STRETCH_POWER, MOST_LOG_STRETCH = 0.85, 2.0
 """The region follows the fitted lengths only in part, since they are uncertain themselves."""
 TOWARD_A_BOUND, NEXT_TO_A_BOUND, CELLS_NEXT_TO_A_BOUND = 0.75, 0.02, 2.51
 """The region covers this part of the way to a bound, until its centre is that near or within two
@@ -168,8 +168,8 @@ FLAT = 3.0
 """A variable has stopped mattering if its length is so many times the shortest."""
 PROBE_SHARE, PROBES_UNTIL = 0.2, 0.65
 """This share of the rows moves such a variable far, until this part of the search is gone."""
-DOWNWARD, LOG_PROBE_PARTS = 0.7, (-1.2, -0.1)
-"""Most probes go down, as for a threshold. They leave 6 to 80% of the way to the bound."""
+DOWNWARD, LOG_PROBE_PARTS = 0.7, (-1.7, -0.2)
+"""Most probes go down, as for a threshold. They leave 2 to 60% of the way to the bound."""
 
 # A study with an order.
 

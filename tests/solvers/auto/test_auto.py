@@ -113,10 +113,10 @@ def test_many_workers_stay_busy_and_still_find_the_optimum():
 
 
 def test_it_does_not_follow_a_slope_to_the_bounds_before_results_confirm_it(local):
-    session = local.open(auto(300, variables={name: floats(0, 1) for name in "abcdefgh"}))
+    session = local.open(auto(300, variables={name: floats(1, 2) for name in "abcdefgh"}))
     drive(session, lambda params, seed: sum(params.values()) + 0.05 * noise(params, seed), most=30)
     values = [value for job in session.ask(60) for value in job.params.values()]
-    assert values.count(0) < len(values) / 5
+    assert values.count(1) < len(values) / 5
 
 
 def test_a_slow_region_still_moves_on_a_grid_and_stays_feasible():
