@@ -184,12 +184,12 @@ class Statistics:
         summary = summary_of(self._study, shown, series.observed)
         if statistic.shape.exact:
             return Estimate(summary.value, summary.value, summary.value, series.count)
-        own = summary.interval(estimate(summary.values, confidence), confidence)
         divisor = self.divisor(position, series)
+        if divisor is not None and divisor <= 0:
+            return Estimate(summary.value, -math.inf, math.inf, series.count)
+        own = summary.interval(estimate(summary.values, confidence), confidence)
         if divisor is None:
             return own
-        if divisor <= 0:
-            return Estimate(summary.value, -math.inf, math.inf, series.count)
         # The verdict's interval knows of events that this sample has missed.
         below, above = (found.mean - found.low) / divisor, (found.high - found.mean) / divisor
         if statistic.trusted_count(series) <= series.count and own.width:

@@ -24,7 +24,8 @@ class General:
     retries: int = option(
         2,
         "A failed replication is replaced by one on a new seed. A configuration is given up once "
-        "its failures exceed both this number and its successes.",
+        "its failures exceed both this number and its successes. `auto` stops retrying in its "
+        "search once three have failed twice and none has recovered.",
         at_least=0,
     )
 
