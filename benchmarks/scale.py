@@ -14,7 +14,7 @@ from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import ExitStack
-from itertools import product
+from itertools import compress, product
 from pathlib import Path
 from typing import Any
 
@@ -28,6 +28,13 @@ from tests.postgres import Postgres
 from tests.support import SIMOPT, ServerProcess, floats, integers, study
 
 _WORKERS, _SESSIONS, _SECONDS = 500, 50, 40
+_VIEWS = {
+    "answer": "#answer p",
+    "rivals and history": "#history .main-svg",
+    "table": "#configurations td",
+    "its charts": "#parallel .main-svg",
+    "surface and importance": "#importance .main-svg",
+}
 
 
 def model(params: dict[str, Any], seed: int) -> dict[str, float]:
@@ -216,18 +223,21 @@ def million() -> Iterator[list[object]]:
 
 def seconds_until_shown(page: Any, url: str) -> list[float]:
     time.sleep(1.5)  # A new tab keeps both cores busy for a while.
-    began, times = time.perf_counter(), []
+    began, times = time.perf_counter(), {}
     page.goto(f"{url}/#session=test", wait_until="commit")
-    for part in ("#answer p", "#leaders .main-svg", "#surface .main-svg"):
-        page.wait_for_function(f"() => document.querySelector('{part}')")
-        times.append(time.perf_counter() - began)
-    return times
+    while len(times) < len(_VIEWS):
+        found = page.evaluate(
+            "all => all.map(one => !!document.querySelector(one))", [*_VIEWS.values()]
+        )
+        times = {view: time.perf_counter() - began for view in compress(_VIEWS, found)} | times
+        time.sleep(0.02)
+    return [times[view] for view in _VIEWS]
 
 
 def dashboard() -> Iterator[list[object]]:
     from tests.browser import chromium, watched_page
 
-    yield ["the session is", "browser's cache", "answer, s", "charts, s", "Kriging surface, s"]
+    yield ["the session is", "browser's cache", *_VIEWS]
     variables = {name: floats(-2, 2) for name in "abcde"}
     with (
         tempfile.TemporaryDirectory() as folder,

@@ -1,9 +1,11 @@
 """A whole optimization in one call."""
 
 import os
+import weakref
 from collections.abc import Iterator, Mapping
 from concurrent.futures import Executor
 from contextlib import contextmanager, nullcontext, suppress
+from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import Any
@@ -15,7 +17,9 @@ from simopt_adapters.worker import Crew
 from simopt_client import Client, InvalidRequest, NotFound, Result, Session
 from simopt_client.client import StudySource, study_file
 from simopt_server.api.host import Host
+from simopt_server.progress import ProgressLine, is_watched
 from simopt_server.sessions.registry import prepare
+from simopt_server.storage.database import Database, Location
 from simopt_server.study.documents import parse_document
 from simopt_server.study.errors import InputError
 from simopt_server.study.reader import LONGEST_NAME, read_study
@@ -30,6 +34,7 @@ def optimize(
     executor: Executor | Any | None = None,
     restart: bool = False,
     confirm: int | Mapping[str, Any] | None = None,
+    progress: bool = True,
 ) -> Result:
     """Finds the best configuration of `model(params, seed)`.
 
@@ -39,6 +44,8 @@ def optimize(
     old session is kept under another name.
 
     With `confirm`, a point of the front is then run on more seeds, and becomes the answer.
+
+    In a terminal or a notebook it shows its progress, unless `progress` is false.
 
     With None for the model, worker processes run the study's `[simulator]`, such as a script.
 
@@ -65,12 +72,31 @@ def optimize(
     with crew, Host(db) as host:
         with setting_aside(host.client(), study) if restart else nullcontext():
             session = host.take_up(host.client(), study)
-        with undoing_on_refusal(host.client(), session):
-            crew.serve(session)
-        if confirm is not None:
-            session.confirm(confirm)
-            crew.serve(session)
-        return final_result(session)
+        with ProgressLine(session, progress and is_watched()) as line:
+            with undoing_on_refusal(host.client(), session):
+                crew.serve(session, line.update)
+            if confirm is not None:
+                session.confirm(confirm)
+                crew.serve(session, line.update)
+        result, place = final_result(session), _place_of(host.database, db)
+        return result.kept_in(partial(_reopened, place, session.name))
+
+
+def _place_of(database: Database, db: Location) -> Database | Location:
+    """A database in memory is about to go, so the result keeps a copy."""
+    if db is not None:
+        return database.path or db
+    database.copy_to(kept := Database(None))
+    weakref.finalize(kept, kept.engine.dispose)
+    return kept
+
+
+@contextmanager
+def _reopened(place: Database | Location, name: str) -> Iterator[Session]:
+    with Host(None) if isinstance(place, Database) else Host(place, guest=True) as host:
+        if isinstance(place, Database):
+            place.copy_to(host.database)
+        yield host.client().session(name)
 
 
 def check_study(study: StudySource) -> None:

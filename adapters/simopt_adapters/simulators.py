@@ -23,14 +23,14 @@ from simopt_adapters.sources import Sources
 Memory = Literal["none", "visible", "hidden"]
 """Whether a simulator can carry state from one replication to the next, and whether that shows."""
 
-_OWN_KEYS = {
+OWN_KEYS = {
     "script": scripts.KEYS,
     "salabim": python_model.SALABIM_KEYS,
     "python": python_model.KEYS,
     "command": commands.KEYS,
     "fmu": fmu.KEYS,
 }
-_KEYS = (*_OWN_KEYS, "timeout_seconds", *dict.fromkeys(sum(_OWN_KEYS.values(), ())))
+_KEYS = (*OWN_KEYS, "timeout_seconds", *dict.fromkeys(sum(OWN_KEYS.values(), ())))
 _REPORTING_SECONDS = 5
 """A program's adapter keeps the time itself, and gets this long to say what it found."""
 _NAME = re.compile(r"""`([^`]+)`|"[^"]*"|'[^']*'|\d[\w.]*|([^\W\d]\w*)(?!\w|\s*\()""")
@@ -103,11 +103,11 @@ def _kind(table: Mapping[str, Any]) -> str:
     for key in table:
         if key not in _KEYS:
             raise SimulatorError(f"simulator.{key}: unknown key {key!r}; {advice(key, _KEYS)}")
-    kinds = [kind for kind in _OWN_KEYS if kind in table]
+    kinds = [kind for kind in OWN_KEYS if kind in table]
     if len(kinds) != 1:
-        raise SimulatorError(f"simulator: give exactly one of {', '.join(_OWN_KEYS)}")
-    for key in sorted(table.keys() - {*kinds, "timeout_seconds", *_OWN_KEYS[kinds[0]]}):
-        owners = " or ".join(f"`{kind}`" for kind, keys in _OWN_KEYS.items() if key in keys)
+        raise SimulatorError(f"simulator: give exactly one of {', '.join(OWN_KEYS)}")
+    for key in sorted(table.keys() - {*kinds, "timeout_seconds", *OWN_KEYS[kinds[0]]}):
+        owners = " or ".join(f"`{kind}`" for kind, keys in OWN_KEYS.items() if key in keys)
         raise SimulatorError(f"simulator.{key}: this key goes only with {owners}")
     return kinds[0]
 

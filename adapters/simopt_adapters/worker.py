@@ -92,17 +92,17 @@ class Crew:
             runner.close()
 
     def serve(self, session: Session, watch: Callable[[], object] = lambda: None) -> None:
-        """Calls `watch` twice a second. On an error or Ctrl-C, unfinished jobs are handed back."""
+        """Calls `watch` now and then. On an error or Ctrl-C, unfinished jobs are handed back."""
         teller = Teller(session, self._version)
         is_first = teller.note(self._simulator.warnings, self._version)
-        loops: list[Callable[[], None]] = []
+        loops: list[Callable[..., None]] = []
         for runner in self._runners:
             check = LeakCheck(
                 session.required_outputs, self._simulator.memory, is_first and not loops
             )
             loops.append(_Loop(session, runner, teller, check, self._leaving).run)
         try:
-            loops[0]() if self._inline else self._in_threads(loops, watch)
+            loops[0](watch) if self._inline else self._in_threads(loops, watch)
             teller.check()
         except BaseException as error:
             teller.hand_back(error)
@@ -137,9 +137,10 @@ class _Loop:
     leaks: LeakCheck
     leaving: threading.Event
 
-    def run(self) -> None:
+    def run(self, watch: Callable[[], object] = lambda: None) -> None:
         size = 1
         while not self.leaving.is_set():
+            watch()
             try:
                 patience = 0.0 if self.teller.keeps_jobs else 1.0
                 jobs = self.session.ask(size, timeout=patience, planned_only=True)

@@ -54,20 +54,21 @@ def model_of(study: Study, search: Sequence[Run], later: Sequence[Run]) -> Krigi
     return Kriging(data[focused(data.x, data.y, centre, _MOST_ROWS)], parameters, form)
 
 
-def predictions(study: Study, model: Kriging, at: np.ndarray) -> tuple[np.ndarray, ...]:
+def predictions(
+    study: Study, model: Kriging, at: np.ndarray, sign: float
+) -> tuple[np.ndarray, ...]:
     """Means, their errors, and the low and high ends of their intervals."""
     parameters, z = model.parameters, ndtri(0.5 + study.selection.confidence / 2)
     mean, error, *_ = model.predict(Features(study.space.box)(at))
     means, lows, highs, below, above = (
-        study.goals.sign * parameters.restore(mean + study.goals.sign * k * error)
-        for k in (0, -z, z, -1, 1)
+        sign * parameters.restore(mean + sign * k * error) for k in (0, -z, z, -1, 1)
     )
     return means, (above - below) / 2, lows, highs
 
 
-def forecast(study: Study, model: Kriging, at: np.ndarray) -> Forecast:
+def forecast(study: Study, model: Kriging, at: np.ndarray, sign: float) -> Forecast:
     data, parameters, z = model.data, model.parameters, ndtri(0.5 + study.selection.confidence / 2)
-    means, errors, lows, highs = predictions(study, model, at)
+    means, errors, lows, highs = predictions(study, model, at, sign)
     residuals, deviations = model.leave_one_out()
     misses = data.y - parameters.restore(parameters.standardize(data.y) - residuals)
     square = float(np.mean(misses**2))

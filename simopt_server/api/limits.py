@@ -19,7 +19,7 @@ MOST_THREADS = MOST_WAITING + 200
 LARGEST_BATCH = 10_000
 LONGEST_LABEL = 200
 
-_PAGE_BYTES = 3 * 2**20
+PAGE_BYTES = 3 * 2**20
 """Below the 4 MiB that gRPC clients accept by default."""
 
 
@@ -49,7 +49,7 @@ class Slots:
 
 def fitting(study: Study, count: int) -> int:
     """How many of so many configurations go into one answer."""
-    return min(count, max(_PAGE_BYTES // (study.params_bytes + 100), 1))
+    return min(count, max(PAGE_BYTES // (study.params_bytes + 100), 1))
 
 
 def within_bytes(messages: Iterable[M]) -> list[M]:
@@ -58,7 +58,7 @@ def within_bytes(messages: Iterable[M]) -> list[M]:
     size = 0
     for message in messages:
         size += message.ByteSize()
-        if page and size > _PAGE_BYTES:
+        if page and size > PAGE_BYTES:
             break
         page.append(message)
     return page

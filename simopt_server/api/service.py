@@ -9,12 +9,14 @@ from simopt_server.api.limits import (
     LARGEST_BATCH,
     LONGEST_LABEL,
     MOST_WAITING,
+    PAGE_BYTES,
     Slots,
     fitting,
     within_bytes,
 )
 from simopt_server.api.messages.analyses import analyze, predict
 from simopt_server.api.messages.catalogue import catalogue_message
+from simopt_server.api.messages.configurations import Configurations
 from simopt_server.api.messages.overviews import overview_message
 from simopt_server.api.messages.results import result_message
 from simopt_server.api.messages.sessions import (
@@ -48,7 +50,7 @@ class Service:
         self._registry = registry
         self.waiting = Slots(MOST_WAITING, "asks and event streams are waiting")
         self._fitting = Slots(8, "predictions and analyses are under way")
-        self._surfaces = Surfaces()
+        self._surfaces, self._configurations = Surfaces(), Configurations()
         self.leaving = False
         """Once set, requests that are waiting end, and all others are still served."""
 
@@ -95,7 +97,7 @@ class Service:
 
     def Confirm(self, request: pb.ConfirmRequest, _: IsWanted) -> pb.ConfirmResponse:
         session = self._registry.get(request.session)
-        session.confirm(params_in(request.params), request.replications)
+        session.confirm(params_in(request.params), request.replications, request.compare_only)
         return pb.ConfirmResponse(session=session_message(session))
 
     def DeleteSession(
@@ -244,6 +246,14 @@ class Service:
             observations=page, next_page_token=str(page[-1].id) if len(found) > len(page) else ""
         )
 
+    def ListConfigurations(
+        self, request: pb.ListConfigurationsRequest, _: IsWanted
+    ) -> pb.ListConfigurationsResponse:
+        start, size = _page_start(request.page_token), _page_size(request.page_size)
+        with self._fitting.taking():
+            session = self._registry.get(request.session)
+            return self._configurations.page(session, start, size, request.sample, PAGE_BYTES)
+
     def GetResult(self, request: pb.GetResultRequest, _: IsWanted) -> pb.GetResultResponse:
         return pb.GetResultResponse(result=self._registry.get(request.session).view(result_message))
 
@@ -263,7 +273,7 @@ class Service:
 
     def GetSurface(self, request: pb.GetSurfaceRequest, _: IsWanted) -> pb.GetSurfaceResponse:
         with self._fitting.taking():
-            surface = self._surfaces.message(self._registry.get(request.session), request.slices)
+            surface = self._surfaces.message(self._registry.get(request.session), request)
         return pb.GetSurfaceResponse(surface=surface)
 
     def WatchEvents(

@@ -57,6 +57,7 @@ app.command()(sessions.delete)
 app.command()(backups.backup)
 app.command()(backups.restore)
 app.command()(solvers.solvers)
+app.command()(scaffold.schema)
 
 
 def _show_version(wanted: bool) -> None:

@@ -9,8 +9,9 @@ from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.text import Text
 
-from simopt_client import Session, Status
-from simopt_client.formats import format_duration, format_params, printable
+from simopt_client import Session
+from simopt_client.formats import printable
+from simopt_client.phrases import best_line, progress_line
 from simopt_server.cli.terminal import console
 
 _LOG_SECONDS = 10.0
@@ -51,20 +52,3 @@ class Progress:
             self._console.print(f"{spent}; {best}")
             pause = _LOG_SECONDS
         self._due = began + pause
-
-
-def progress_line(status: Status) -> str:
-    budget = f" of {status.budget:,}" if status.budget else ""
-    parts = [status.phase if status.state == "running" else status.state]
-    parts.append(f"{status.replications:,}{budget} replications")
-    if status.failures:
-        parts.append(f"{status.failures:,} failed")
-    if status.seconds_left:
-        parts.append(f"about {format_duration(status.seconds_left)} left")
-    return f"{status.name}: {', '.join(parts)}"
-
-
-def best_line(status: Status) -> str:
-    if status.best is None:
-        return "no result yet"
-    return f"best so far {status.best_mean:.6g} at {format_params(status.best)}"

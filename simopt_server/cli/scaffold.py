@@ -1,4 +1,4 @@
-"""`simopt init`."""
+"""`simopt init` and `simopt schema`."""
 
 import json
 import shlex
@@ -11,6 +11,7 @@ import typer
 from simopt_client import SimoptError
 from simopt_server.cli.terminal import say
 
+_SCHEMA = "study.schema.json"
 _RUN = "simopt run {study}"
 _TEMPLATES = {
     "salabim": [_RUN],
@@ -54,9 +55,10 @@ def init(
         raise typer.BadParameter("give the folder to write to, or --from SCRIPT", param_hint="DIR")
     for path in contents:
         _check_free(path)
+    contents[folder / "study.toml"] = f"#:schema ./{_SCHEMA}\n{contents[folder / 'study.toml']}"
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        for path, text in contents.items():
+        for path, text in {**contents, folder / _SCHEMA: _schema_text()}.items():
             path.write_text(text, "utf-8")
     except OSError as error:
         raise SimoptError(f"cannot write to {folder}: {error.strerror}") from None
@@ -65,6 +67,21 @@ def init(
     paths = {"folder": shlex.quote(str(folder)), "study": shlex.quote(str(folder / "study.toml"))}
     for command in commands:
         say(f"  {command.format(**paths)}")
+
+
+def schema() -> None:
+    """Print the JSON Schema of the study file, with which an editor completes and checks it."""
+    print(_schema_text())
+
+
+def _schema_text() -> str:
+    from simopt_adapters.simulators import OWN_KEYS
+    from simopt_server.solvers.registry import solver_types
+    from simopt_server.study.schema import study_schema
+
+    solvers = {name: solver.options_type for name, solver in solver_types().items()}
+    simulators = {kind: (*keys, "timeout_seconds") for kind, keys in OWN_KEYS.items()}
+    return json.dumps(study_schema(solvers, simulators), indent=1)
 
 
 def _of_template(template: str, folder: Path) -> dict[Path, str]:

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from simopt_client import SimoptError
-from simopt_server.cli.connecting import Db, location, visit
+from simopt_server.cli.connecting import Db, connect, location, visit
 from simopt_server.cli.logs import LogFormat, start_log
 from simopt_server.cli.terminal import say
 
@@ -70,11 +70,14 @@ def serve(
 
 
 def dashboard(db: Db = None, http_port: HttpPort = 0) -> None:
-    """Look at the sessions of a database in a browser, whether they are running or not."""
+    """See and steer the sessions of a database in a browser, whether they are running or not."""
     from simopt_server.api.access import Access
+    from simopt_server.api.relay import relay
     from simopt_server.web.pages import dashboard_pages
 
     with visit(location(db, must_exist=True), Access.read()) as host:
+        if host.database.guest:
+            relay(host.service, lambda: connect(None, db, writes=True))
         url = host.listen_http("127.0.0.1", http_port or 0, dashboard_pages())
         say(f"dashboard at {url}", stderr=True)
         until_interrupted()

@@ -6,10 +6,9 @@ from typing import Annotated
 import typer
 
 from simopt_client import Status
-from simopt_client.display import STOP_REASONS
 from simopt_client.formats import format_duration, printable
+from simopt_client.phrases import STOP_REASONS, best_line, progress_line
 from simopt_server.cli.connecting import Db, Json, Name, Server, connect
-from simopt_server.cli.progress import best_line, progress_line
 from simopt_server.cli.terminal import say, show_json, show_result, show_table
 
 

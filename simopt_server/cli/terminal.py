@@ -10,7 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from simopt_client import Result
-from simopt_client.display import paragraphs
+from simopt_client.account import account
 from simopt_client.formats import printable
 
 
@@ -50,10 +50,11 @@ def show_result(result: Result, as_json: bool) -> None:
     if as_json:
         show_json(result.to_dict())
         return
-    for paragraph in paragraphs(result):
-        say(paragraph.text, style={"heading": "bold", "warning": "yellow"}.get(paragraph.kind))
-        if paragraph.rows:
-            show_table(paragraph.rows)
+    for number, (text, kind, rows, header) in enumerate(account(result)):
+        gap = "\n" * (kind == "heading" and number > 0)
+        say(gap + text, style={"heading": "bold", "warning": "yellow"}.get(kind))
+        if rows:
+            show_table(rows, header)
 
 
 def counted(count: int, noun: str) -> str:

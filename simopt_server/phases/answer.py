@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from simopt_server.evidence.intervals import Estimate, Verdict
+from simopt_server.evidence.series import Series
 from simopt_server.phases.guarantee import Guarantee
 from simopt_server.phases.rivals import Comparison, Params, Rival
 
@@ -13,6 +14,19 @@ class RequirementResult:
     text: str
     estimate: Estimate
     feasibility: Verdict
+
+
+@dataclass(frozen=True)
+class Change:
+    """From the control to the answer."""
+
+    kind: str
+    text: str
+    control: Estimate
+    answer: Estimate
+    difference: Estimate
+    relative: Estimate | None
+    control_feasibility: str
 
 
 @dataclass(frozen=True)
@@ -55,3 +69,7 @@ class Result:
     off_front: Sequence[FrontPoint] = ()
     control_point: FrontPoint | None = None
     compromise: str = ""
+    changes: Sequence[Change] = ()
+    requested: Sequence[Rival] = ()
+    series: Series | None = None
+    """The replications that the answer's estimates come from."""

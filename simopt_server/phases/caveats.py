@@ -159,6 +159,11 @@ class Caveats:
                 f"The control is better than the answer, by {abs(control.difference.mean):.3g} on "
                 "unseen seeds. Keep the control, or search with a larger budget."
             )
+        for asked in (one for one in result.requested if one.better and not one.may_miss):
+            yield (
+                f"{_described(asked, result)}, which was run more on request, is better than the "
+                f"answer by {abs(asked.difference.mean):.3g} on unseen seeds."
+            )
         rivals = [*result.runners_up, *([control] if control else [])]
         open_ones = [rival for rival in rivals if rival.better and rival.replications_needed]
         if rival := max(open_ones, key=lambda r: abs(r.difference.mean), default=None):

@@ -13,6 +13,8 @@ from simopt_server.selection.feasibility import Verdicts
 from simopt_server.selection.rules import RuleState
 from simopt_server.study.changes import Changes
 
+_MOST_ASKED_FOR = 20
+
 
 def extended(planner: Planner, plan: Plan, changes: Changes, result: Result, issued: int) -> Plan:
     """The planner has the new study, and `result` is the answer under the old one.
@@ -64,11 +66,11 @@ def extended(planner: Planner, plan: Plan, changes: Changes, result: Result, iss
     return Plan(needs=needs, waits=True, epoch=issued, search=search, warnings=plan.warnings)
 
 
-def confirmed_further(plan: Plan, need: Need, missing: int, issued: int, is_front: bool) -> Plan:
+def confirmed_further(plan: Plan, need: Need, missing: int, issued: int, picks: bool) -> Plan:
     """A finished session runs so many more jobs for this need, beyond any budget."""
     others = [one for one in plan.requested if one.configuration != need.configuration]
     picked = plan.picked
-    if is_front:  # The one picked before has had its runs, and stays among the points.
+    if picks:  # The one picked before has had its runs, and stays among the points.
         picked = need.configuration
         plan = replace(plan, ranked=tuple(dict.fromkeys([*plan.ranked, picked])))
     return replace(
@@ -79,6 +81,7 @@ def confirmed_further(plan: Plan, need: Need, missing: int, issued: int, is_fron
         requested=(*others, need),
         granted=max(plan.granted * bool(plan.requested), issued) + missing,
         picked=picked,
+        asked_for=tuple(dict.fromkeys([*plan.asked_for, need.configuration]))[-_MOST_ASKED_FOR:],
     )
 
 

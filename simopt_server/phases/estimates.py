@@ -7,6 +7,7 @@ from simopt_server.evidence.series import Series
 from simopt_server.evidence.statistics import Evidences, Statistics
 from simopt_server.phases.answer import RequirementResult
 from simopt_server.phases.selection import ENOUGH_SEEDS
+from simopt_server.selection.procedure import Procedure
 
 _MOST_SHAPED_OUTPUTS = 50
 
@@ -45,6 +46,16 @@ def outputs_of(statistics: Statistics, series: Series, confidence: float) -> dic
             name: statistics.output(name, place < _MOST_SHAPED_OUTPUTS).estimate(series, confidence)
             for place, name in enumerate(names)
         }
+
+
+def selected_among(count: int, procedure: Procedure) -> str:
+    how = (
+        "running each as often as a safe choice needs"
+        if procedure.needs_indifference
+        else "giving the close calls more runs"
+    )
+    how = "running each equally often" if procedure.name == "equal" else how
+    return f"selected among {count:,} by {how} (`{procedure.name}`)"
 
 
 def few_seeds_note(evidences: Evidences) -> str:

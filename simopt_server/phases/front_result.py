@@ -10,9 +10,15 @@ from simopt_server.evidence.evidence import Evidence
 from simopt_server.evidence.intervals import Estimate, corrected
 from simopt_server.evidence.pareto import by_compromise, thinned, unbeaten
 from simopt_server.evidence.statistics import Evidences, Statistics, joint_verdict
-from simopt_server.phases.answer import FrontPoint, Result
+from simopt_server.phases.answer import Change, FrontPoint, Result
+from simopt_server.phases.changes import changes_of
 from simopt_server.phases.confirmation import has_undeclared_noise
-from simopt_server.phases.estimates import few_seeds_note, outputs_of, requirements_of
+from simopt_server.phases.estimates import (
+    few_seeds_note,
+    outputs_of,
+    requirements_of,
+    selected_among,
+)
 from simopt_server.phases.front.stages import FrontStages, best_by_means
 from simopt_server.phases.front_words import about_the_front, compromise_sentence, control_verdict
 from simopt_server.phases.goal_caveats import about_the_goals
@@ -70,6 +76,8 @@ def front_result(
         front=points,
         off_front=front.others(standing, verdicts),
         control_point=control,
+        changes=front.changes(answer) if control else [],
+        series=front.basis(answer)[answer],
         control=_as_rival(control) if control else None,
         compromise=compromise_sentence(planner.study, chosen, points, answer == plan.picked),
     )
@@ -199,12 +207,16 @@ class _Front:
         verdict, tied = control_verdict(self._study, point)
         return replace(point, verdict="is the answer" if control == answer else verdict, tied=tied)
 
+    def changes(self, answer: Configuration) -> list[Change]:
+        assert self._study.control is not None
+        ours, theirs = (self.basis(point)[point] for point in (answer, self._study.control))
+        return [*changes_of(self._study, self.statistics(answer), ours, theirs)]
+
     def method(self) -> str:
         plan, evidence = self._plan, self._evidences["confirmation"]
         parts = [f"Searched by {self._planner.search.describe(plan.search)}"]
         if plan.tournament:
-            count, name = len(plan.tournament.candidates), self._planner.procedure.name
-            parts.append(f"selected among {count:,} with {name}")
+            parts.append(selected_among(len(plan.tournament.candidates), self._planner.procedure))
         counts = [evidence[point].count for point in self.points if evidence[point].count]
         if counts and not self._study.general.deterministic:
             seeds = f"{min(counts):,}" + f" to {max(counts):,}" * (max(counts) > min(counts))

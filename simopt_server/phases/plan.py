@@ -89,6 +89,8 @@ class Plan:
     """The confirmation that the user has asked for since the session finished, while it runs."""
     granted: int = 0
     """The number of jobs that such requests have allowed, whatever the budget."""
+    asked_for: tuple[Configuration, ...] = ()
+    """The configurations of all such requests."""
     picked: Configuration | None = None
     """The point of a front that the user has made the answer."""
 

@@ -9,8 +9,14 @@ from simopt_server.evidence.ranking import rank
 from simopt_server.evidence.statistics import Evidences, Statistics, joint_verdict
 from simopt_server.phases.answer import Result
 from simopt_server.phases.caveats import Caveats
+from simopt_server.phases.changes import changes_of
 from simopt_server.phases.confirmation import has_undeclared_noise, winner_of
-from simopt_server.phases.estimates import few_seeds_note, outputs_of, requirements_of
+from simopt_server.phases.estimates import (
+    few_seeds_note,
+    outputs_of,
+    requirements_of,
+    selected_among,
+)
 from simopt_server.phases.front_result import front_result
 from simopt_server.phases.goal_caveats import about_the_goals
 from simopt_server.phases.guarantee import guarantee_of
@@ -64,6 +70,7 @@ def result_of(
     rivals = Rivals(statistics, answer, assessment)
     runners_up, pairs = rivals.runners_up(basis, ranked, basis.tried)
     control = evidence[study.control] if study.control and (confirmed or is_exact) else None
+    asked_for = [evidence[one] for one in plan.asked_for if confirmed and one != answer]
     divisors = (statistics.divisor(place, series) for place in range(len(requirements)))
     is_sound = not failures and result.feasibility != "infeasible"
     is_sound &= all(divisor is None or divisor > 0 for divisor in divisors)
@@ -77,6 +84,11 @@ def result_of(
         selected=[study.params(c) for c in ranked[: study.selection.best]],
         runners_up=runners_up,
         pairs=[] if is_exact else pairs,
+        changes=[*changes_of(study, statistics, series, control)]
+        if control and control.count
+        else [],
+        requested=[rivals.rival(evidence, one, confidence) for one in asked_for if one.count >= 2],
+        series=series,
         control=rivals.rival(evidence, control, confidence) if control and control.count else None,
     )
     warnings = about_the_goals(planner, evidences, finished) + caveats.warnings(result, finished)
@@ -117,7 +129,7 @@ def _method(
     parts = [f"Searched by {planner.search.describe(plan.search)}"]
     if plan.tournament:
         count = len(plan.tournament.candidates)
-        parts.append(f"selected among {count:,} with {planner.procedure.name}")
+        parts.append(selected_among(count, planner.procedure))
     if refuted := sum(one != answer for one in plan.refuted):
         parts.append(f"dropped {refuted} winner{'s' * (refuted > 1)} that confirmation refuted")
     runs = evidences["confirmation"][answer].count if answer else 0

@@ -223,7 +223,7 @@ class Session:
                     phases.add(state.history.phase_of(observation))
             state.adopt(retracted(state.plan, phases), now)
 
-    def confirm(self, params: Mapping[str, Value], replications: int) -> None:
+    def confirm(self, params: Mapping[str, Value], replications: int, compare_only: bool) -> None:
         """Goes on until this configuration has so many replications on unseen seeds."""
         with self._changing(lambda: not self.planning) as state:
             plan, study, now = state.plan, state.study, time.time()
@@ -239,7 +239,13 @@ class Session:
             missing = max(replications - max([series.successes + series.pending, *ordered]), 0)
             need = Need(configuration, max([replications, *ordered]))
             state.adopt(
-                confirmed_further(plan, need, missing, state.history.issued, study.goals.several),
+                confirmed_further(
+                    plan,
+                    need,
+                    missing,
+                    state.history.issued,
+                    study.goals.several and not compare_only,
+                ),
                 now,
             )
             state.halt(None, now)

@@ -38,6 +38,8 @@ class SessionState:
         self.progress, self.position = rest.progress, rest.checkpoint.position
         self.history = History(self.study, self.plan.epoch, rest.progress.forgiven, stored.settled)
         self.history.replay(rest.jobs, rest.observations)
+        self.identity = object()
+        """Tells this from a state that has been loaded anew, without keeping it alive."""
         self.writes = Writes()
         self.leases = Leases()
         self.noted_gauges = self.plan.search.gauges

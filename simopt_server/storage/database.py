@@ -73,6 +73,11 @@ class Database:
             with self.engine.begin() as connection:
                 yield connection
 
+    def copy_to(self, other: "Database") -> None:
+        """Both are SQLite's."""
+        with self._writing, self.engine.connect() as ours, other.engine.connect() as theirs:
+            ours.connection.backup(theirs.connection.driver_connection)
+
     def check_writable(self) -> None:
         if self.guest:
             raise NotAllowed(f"{self.name} belongs to another process, and can only be read here")

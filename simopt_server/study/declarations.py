@@ -11,7 +11,7 @@ MOST_CHOICES = 10_000
 MOST_COORDINATES = 1000
 """Of a whole study. Each element of an array counts, and each item of an order or a subset."""
 
-_KEYS = {
+KEYS_BY_TYPE = {
     "int": (("low", "high"), ("step", "log", "size")),
     "float": (("low", "high"), ("step", "log", "size")),
     "choice": (("values",), ("ordered", "size")),
@@ -20,16 +20,16 @@ _KEYS = {
     "subset": (("values",), ("min", "max")),
     "fixed": (("value",), ()),
 }
-_ALL_KEYS = dict.fromkeys(key for keys in _KEYS.values() for key in (*keys[0], *keys[1]))
+_ALL_KEYS = dict.fromkeys(key for keys in KEYS_BY_TYPE.values() for key in (*keys[0], *keys[1]))
 
 
 def read_variable(name: str, table: object, path: str) -> Variable:
     """Its key `when` is left to the study."""
     entries = as_table(table, path, ("type", *_ALL_KEYS, "when"))
     if "type" not in entries:
-        raise InputError(f"{path}.type", f"missing; give one of {', '.join(_KEYS)}")
-    kind = as_one_of(entries["type"], f"{path}.type", _KEYS)
-    required, optional = _KEYS[kind]
+        raise InputError(f"{path}.type", f"missing; give one of {', '.join(KEYS_BY_TYPE)}")
+    kind = as_one_of(entries["type"], f"{path}.type", KEYS_BY_TYPE)
+    required, optional = KEYS_BY_TYPE[kind]
     as_table(entries, path, ("type", *required, *optional, "when"))
     for key in required:
         if key not in entries:

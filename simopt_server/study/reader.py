@@ -23,17 +23,18 @@ MOST_CONDITIONS = 1000
 LONGEST_NAME = 200
 
 _GENERAL = [field.name for field in dataclasses.fields(General)]
-_KEYS = [
-    *("name", "seed", "minimize", "maximize", "limits", "constraints", "requirements"),
+TABLES: dict[str, type] = {"selection": Selection, "replication": Replication, "stop": Stop}
+KEYS = [
+    *("$schema", "name", "seed", "minimize", "maximize", "limits", "constraints", "requirements"),
     *("start", "candidates", "control", "variables"),
-    *("solver", "selection", "replication", "stop", "simulator"),
+    *("solver", *TABLES, "simulator"),
     *_GENERAL,
 ]
 
 
 def read_study(document: object) -> Study:
     """Checks all but the names and options of methods. `[simulator]` is for workers only."""
-    table = as_table(document, "", _KEYS)
+    table = as_table(document, "", KEYS)
     for key in ("name", "variables"):
         if key not in table:
             raise InputError(key, "missing; every study needs it")

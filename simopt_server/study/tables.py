@@ -141,14 +141,14 @@ def as_one_of(value: object, path: str, names: Iterable[str]) -> str:
     return name
 
 
-def _without_none(hint: Any) -> Any:
+def without_none(hint: Any) -> Any:
     if typing.get_origin(hint) in (typing.Union, types.UnionType):
         return next(part for part in typing.get_args(hint) if part is not type(None))
     return hint
 
 
 def _read(hint: Any, value: object, path: str) -> Any:
-    hint = _without_none(hint)
+    hint = without_none(hint)
     origin, arguments = typing.get_origin(hint), typing.get_args(hint)
     if origin is Literal:
         return as_one_of(value, path, arguments)
@@ -160,7 +160,7 @@ def _read(hint: Any, value: object, path: str) -> Any:
 
 
 def _type_name(hint: Any) -> str:
-    hint = _without_none(hint)
+    hint = without_none(hint)
     origin, arguments = typing.get_origin(hint), typing.get_args(hint)
     if origin is Literal:
         return ", ".join(arguments)

@@ -4,7 +4,16 @@ from importlib.resources import files
 
 from simopt_server.api.http_routes import Page
 
-VIEWS = ("text.js", "charts.js", "surface.js", "front.js", "panels.js", "session.js")
+VIEWS = (
+    "text.js",
+    "charts.js",
+    "surface.js",
+    "front.js",
+    "table.js",
+    "explore.js",
+    "panels.js",
+    "session.js",
+)
 """Classic scripts that share one scope, so that a report can hold them inline."""
 
 

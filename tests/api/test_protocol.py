@@ -94,7 +94,7 @@ def test_sessions_come_in_pages(stub):
 
 def test_an_error_has_the_fitting_status_and_names_the_field(stub):
     with pytest.raises(grpc.RpcError) as refusal:
-        stub.OpenSession(pb.OpenSessionRequest(study=message(objectives=2)))
+        stub.OpenSession(pb.OpenSessionRequest(study=message(objectives=0)))
     details = error_details_pb2.BadRequest()
     rpc_status.from_call(refusal.value).details[0].Unpack(details)
     assert refusal.value.code() == grpc.StatusCode.INVALID_ARGUMENT

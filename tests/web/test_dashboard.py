@@ -1,7 +1,6 @@
 """The dashboard and the report in a real browser."""
 
 import re
-from urllib.parse import quote
 
 import pytest
 from playwright.sync_api import expect
@@ -9,8 +8,7 @@ from playwright.sync_api import expect
 from simopt_server.api.access import Access
 from simopt_server.api.host import Host
 from simopt_server.web.pages import dashboard_pages
-from simopt_server.web.report import report_html
-from tests.browser import chromium, watched_page
+from tests.browser import watched_page
 from tests.support import (
     SIMOPT,
     STRUCTURED,
@@ -26,44 +24,9 @@ from tests.support import (
     study,
     write_project,
 )
+from tests.web.pages import MARKUP, cells, shown, traces, visit
 
 pytestmark = [pytest.mark.xdist_group("browser"), pytest.mark.slow]
-expect.set_options(timeout=30_000)
-
-MARKUP = "<script>window.ran=1</script><img src=x onerror=window.ran=1><b>[bold]=1+1&lt;"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as browser:
-        yield browser
-
-
-@pytest.fixture
-def host():
-    with Host(None) as host:
-        host.url = host.listen_http("127.0.0.1", 0, dashboard_pages())
-        yield host
-
-
-@pytest.fixture
-def page(browser, host):
-    with watched_page(browser) as page:
-        yield page
-        assert page.errors == []
-        assert [
-            url
-            for url in page.requests
-            if not re.match(r"http://127\.0\.0\.1:|file:|data:|blob:", url)
-        ] == []
-
-
-def shown(page):
-    return set(page.eval_on_selector_all("section:not([hidden])", "all => all.map(one => one.id)"))
-
-
-def traces(page, panel):
-    return page.eval_on_selector(f"#{panel} .js-plotly-plot", "chart => chart.data")
 
 
 def test_the_page_follows_and_steers_a_running_session(page, host):
@@ -72,7 +35,7 @@ def test_the_page_follows_and_steers_a_running_session(page, host):
     )
     page.goto(host.url)
     page.get_by_role("link", name="test").click()
-    expect(page.locator("#answer")).to_contain_text("There is no result yet")
+    expect(page.locator("#answer")).to_contain_text("has no result yet")
     assert shown(page) == {"answer", "workers", "study"}
     drive(session, most=80)
     session.fail(session.ask()[0], "the licence server is down")
@@ -114,7 +77,7 @@ def test_the_text_needs_no_chart_library_and_the_charts_follow_it(page, host):
     held = []
     page.route("**/plotly.js", lambda route: held.append(route))
     page.goto(f"{host.url}/#session=test", wait_until="commit")
-    expect(page.locator("#answer")).to_contain_text("The best is")
+    expect(page.locator("#answer")).to_contain_text("Best configuration of test")
     assert page.locator(".main-svg").count() == 0
     held[0].continue_()
     expect(page.locator("#surface .main-svg").first).to_be_visible()
@@ -148,7 +111,7 @@ def test_a_token_is_asked_for_and_its_role_is_honoured(browser):
         assert session.status().state == "running"
 
 
-CHARTS = {"history", "leaders", "allocation", "surface"}
+CHARTS = {"history", "leaders", "allocation", "surface", "configurations", "scatter", "parallel"}
 SHAPES = {
     "one variable": ({"x": floats(0.1, 10, log=True)}, CHARTS),
     "thirty variables": ({f"v{i}": floats(-2, 2) for i in range(30)}, CHARTS | {"importance"}),
@@ -167,32 +130,24 @@ def test_a_session_of_any_shape_is_drawn_within_a_phones_width(page, host, shape
     page.set_viewport_size({"width": 380, "height": 800})
     page.goto(f"{host.url}/#session=test")
     expect(page.locator("#surface .main-svg").first).to_be_visible()
-    assert shown(page) == panels | {"answer", "outputs", "workers", "study"}
-    assert traces(page, "leaders")[0]["x"] == [session.result().mean]
+    expect(page.locator("#parallel .main-svg").first).to_be_visible()
+    assert shown(page) == panels | {"answer", "replications", "workers", "study"}
     assert page.evaluate("document.documentElement.scrollWidth") <= 380
     assert not re.search("NaN|undefined|null", page.inner_text("main"))
-
-
-def visit(page, host, view, folder, name="test"):
-    if view == "dashboard":
-        page.goto("about:blank")
-        page.goto(f"{host.url}/#session={quote(name)}")
-    else:
-        (folder / "r.html").write_text(report_html(host.client(), name), "utf-8")
-        page.goto((folder / "r.html").as_uri())
 
 
 @pytest.mark.parametrize("view", ["dashboard", "report"])
 def test_an_empty_session_says_so_and_a_failed_one_shows_the_error(page, host, tmp_path, view):
     session = host.client().open(study())
     visit(page, host, view, tmp_path)
-    expect(page.locator("#answer")).to_contain_text("There is no result yet")
+    expect(page.locator("#answer")).to_contain_text("has no result yet")
     for job in session:
         session.fail(job, "KeyError: 'rate'")
     visit(page, host, view, tmp_path)
     expect(page.locator("#answer")).to_contain_text("every replication has failed")
     own = {"seeds"} if view == "report" else set()
-    assert shown(page) == {"answer", "workers", "failures", "study"} | own
+    expect(page.locator("#configurations")).to_be_visible()
+    assert shown(page) == {"answer", "workers", "failures", "configurations", "study"} | own
     expect(page.locator("#failures")).to_contain_text("KeyError: 'rate'")
 
 
@@ -208,7 +163,11 @@ def test_users_text_stays_text(page, host, tmp_path, view):
     visit(page, host, view, tmp_path, MARKUP)
     expect(page.locator("h1")).to_have_text(MARKUP)
     expect(page.locator("#importance .ytick").first).to_have_text("<i>x</i>")
-    for panel in ("failures", "outputs", "study"):
+    expect(page.locator("#parallel .ytick").first).to_have_text("<i>x</i>")
+    for panel, select in (("scatter", 1), ("replications", 0), ("surface", 0)):
+        page.locator(f"#{panel} select").nth(select).select_option("1")
+        expect(page.locator(f"#{panel} .js-plotly-plot").first).to_contain_text("<script>window")
+    for panel in ("failures", "answer", "configurations", "study"):
         expect(page.locator(f"#{panel}")).to_contain_text(MARKUP)
     assert (
         page.evaluate("window.ran") is None and page.locator("main :is(a, b, i, img)").count() == 0
@@ -242,25 +201,25 @@ def test_a_run_and_its_database_can_both_be_watched(page, tmp_path, spawn):
     for command in (["run", path, "--dashboard"], ["dashboard"]):
         url = spawn([*SIMOPT, *command], cwd=tmp_path).stderr.readline().split()[-1]
         page.goto(f"{url.partition('/#')[0]}/#session=test")
-        expect(page.locator("#answer")).to_contain_text("The best so far")
+        expect(page.locator("#answer")).to_contain_text("(provisional)")
         expect(page.locator("main > p").first).not_to_have_text(page.inner_text("main > p"))
     page.goto("about:blank")
 
 
-def test_lists_and_absent_variables_are_shown_and_can_be_axes(page, host, tmp_path):
+def test_lists_and_absent_variables_are_shown_and_can_be_axes(page, host):
     session = host.client().open(study(variables=STRUCTURED, stop={"replications": 80}))
     drive(session, structured_cost)
     params = session.result().params
     page.goto(f"{host.url}/#session=test")
-    expect(page.locator("#answer")).to_contain_text(f"order = [{', '.join(params['order'])}]")
-    assert ("weight" in page.locator("#answer").inner_text()) == ("weight" in params)
+    expect(page.locator("#configurations")).to_contain_text("staff[2]")
+    values = {row[0]: row[1] for row in cells(page, "answer")[1 : 1 + len(params)]}
+    assert [*values] == [*params] and re.findall(r"\w+", values["order"]) == params["order"]
     expect(page.locator("#study")).to_contain_text("1 to 2 of: north, east, south")
     for first, second in (("staff[1]", "weight"), ("order[paint]", "overtime")):
         page.select_option("#first", label=first)
         page.select_option("#second", label=second)
         expect(page.locator("#surface")).to_contain_text(first)
         expect(page.locator("#surface .js-plotly-plot").first).to_contain_text(second)
-    page.screenshot(path=tmp_path / "page.png", full_page=True)
 
 
 def test_a_front_is_drawn_and_a_point_can_be_picked(page, host):
@@ -277,13 +236,14 @@ def test_a_front_is_drawn_and_a_point_can_be_picked(page, host):
 
     drive(session, model)
     page.goto(f"{host.url}/#session=test")
-    expect(page.locator("#answer")).to_contain_text("The front has 3 points")
+    expect(page.locator("#answer")).to_contain_text("Front of test")
     page.wait_for_selector("#front .js-plotly-plot")
     drawn, front = {trace["name"]: trace for trace in traces(page, "front")}, session.result().front
     assert drawn["the front"]["y"] == [point.objectives[1].mean for point in front]
     assert min(drawn["the front"]["error_y"]["array"]) > 0
-    assert (drawn["the control"]["x"], sorted(drawn["off the front"]["x"])) == ([2], [1, 2, 3])
-    page.get_by_role("button", name="Pick and confirm").last.click()
+    assert (drawn["today"]["x"], sorted(drawn["off the front"]["x"])) == ([2], [1, 2, 3])
+    page.get_by_label("Make the answer").select_option(label="point 3")
+    page.get_by_role("button", name="Pick and confirm").click()
     expect(page.locator("header .state")).to_have_text("running")
     assert {params["staff"] for params, _ in drive(session, model)} == {3}
     expect(page.locator("#answer")).to_contain_text("Point 3 is the answer, because you picked it")

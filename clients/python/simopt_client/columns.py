@@ -1,9 +1,11 @@
 """The names of the columns when records are laid out flat."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from simopt_client.records import Observation
+from simopt_client.v1 import overview_pb2
+from simopt_client.values import read_params
 
 VARIABLE, OUTPUT = "param:", "output:"
 BEFORE = ("observation_id", "job_id", "seed")
@@ -50,6 +52,25 @@ class Columns:
             **self.cells(one.params),
             **{self.output(name): value for name, value in one.outputs.items()},
             **dict(zip(AFTER, (*after, one.tell_time), strict=True)),
+        }
+
+
+def configuration_rows(
+    messages: Iterable[overview_pb2.ConfigurationRow],
+    variables: Sequence[str],
+    sizes: Mapping[str, int],
+    objectives: Sequence[str],
+) -> Iterator[dict[str, Any]]:
+    titles = ["objective", *(f"objective {number + 1}" for number in range(1, len(objectives)))]
+    own = (*titles, "replications", "failures", "basis", "misses")
+    columns = Columns(variables, own, sizes)
+    for row in messages:
+        counts = row.search + row.selection + row.confirmation, row.failures, row.basis
+        means = row.objectives or [None] * len(titles)
+        yield {
+            **columns.cells(read_params(row.params, variables)),
+            **dict(zip(own, (*means, *counts, "; ".join(row.misses)), strict=True)),
+            **{columns.output(name): row.outputs[name] for name in sorted(row.outputs)},
         }
 
 

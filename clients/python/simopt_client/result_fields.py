@@ -59,6 +59,22 @@ class FrontPoint:
 
 
 @dataclass(frozen=True)
+class Change:
+    """From the control to the answer."""
+
+    kind: str
+    """"objective", "requirement" or "output"."""
+    text: str
+    control: Estimate
+    answer: Estimate
+    difference: Estimate
+    relative: Estimate | None
+    """The difference as a part of the control's mean, if that is clearly positive."""
+    control_feasibility: str
+    """For a requirement."""
+
+
+@dataclass(frozen=True)
 class Objective:
     expression: str
     direction: str
@@ -127,3 +143,6 @@ class ResultFields:
     control_point: FrontPoint | None = None
     compromise: str = ""
     """Why the answer is the point of the front that it is."""
+    changes: list[Change] = field(default_factory=list)
+    requested: list[Rival] = field(default_factory=list)
+    """The configurations that were run more on request, against the answer on the same seeds."""

@@ -1,13 +1,16 @@
 """The answer of a session."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, Protocol, Self
 
 from simopt_client.columns import Columns
 from simopt_client.display import as_html, as_text
+from simopt_client.errors import SimoptError
 from simopt_client.result_fields import (
+    Change,
     Comparison,
     Estimate,
     FrontPoint,
@@ -38,6 +41,14 @@ _ROW = (
     "mean", "low", "high", "replications", "difference",
     "difference_low", "difference_high", "tied",
 )  # fmt: skip
+
+
+class Details(Protocol):
+    def configurations(self) -> Iterator[dict[str, Any]]: ...
+
+    def rows(self) -> Iterator[dict[str, Any]]: ...
+
+    def figures(self) -> dict[str, Any]: ...
 
 
 @dataclass(frozen=True)
@@ -99,6 +110,35 @@ class Result(ResultFields):
             cells = zip((*figures, *own), (*numbers, *rest), strict=True)
             rows.append({"role": role, **columns.cells(one.params), **dict(cells)})
         return rows
+
+    def configurations(self) -> list[dict[str, Any]]:
+        """A row for every configuration that was run, with its means; the best first."""
+        with self._session() as session:
+            return [*session.configurations()]
+
+    def replication_rows(self) -> list[dict[str, Any]]:
+        """A row for every replication, failed ones too."""
+        with self._session() as session:
+            return [*session.rows()]
+
+    def figures(self) -> dict[str, Any]:
+        """The charts, as Plotly figures by name."""
+        with self._session() as session:
+            return session.figures()
+
+    def kept_in(self, reach: Callable[[], AbstractContextManager[Details]]) -> Self:
+        """Says how to reach the session that those three read."""
+        vars(self)["_reach"] = reach
+        return self
+
+    def _session(self) -> AbstractContextManager[Details]:
+        if "_reach" not in vars(self):
+            raise SimoptError("a copy of a result has lost its session; ask that instead")
+        session: AbstractContextManager[Details] = vars(self)["_reach"]()
+        return session
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "_reach"}
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data for JSON, with null for what is infinite."""
@@ -165,6 +205,8 @@ class Result(ResultFields):
             if message.HasField("control_point")
             else None,
             compromise=message.compromise,
+            changes=[*map(_change, message.changes)],
+            requested=[rival(one) for one in message.requested],
         )
 
 
@@ -182,6 +224,18 @@ def _requirement(message: result_pb2.RequirementResult) -> Requirement:
     feasibility = _feasibility(message.feasibility)
     return Requirement(
         **vars(_estimate(message.estimate)), text=message.text, feasibility=feasibility
+    )
+
+
+def _change(message: result_pb2.Change) -> Change:
+    return Change(
+        message.kind,
+        message.text,
+        _estimate(message.control),
+        _estimate(message.answer),
+        _estimate(message.difference),
+        _estimate(message.relative) if message.HasField("relative") else None,
+        _feasibility(message.control_feasibility) if message.control_feasibility else "",
     )
 
 

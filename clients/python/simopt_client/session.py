@@ -4,12 +4,13 @@ import math
 import os
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from typing import Any
 
 from simopt_client.analysis import Analysis
-from simopt_client.columns import Columns
+from simopt_client.columns import Columns, configuration_rows
 from simopt_client.errors import InvalidRequest, SimoptError, Unavailable
+from simopt_client.figures import figures
 from simopt_client.outputs import numbers_by_name
 from simopt_client.predictions import Forecast
 from simopt_client.records import Event, Job, Observation, Outcome, Outputs, Receipt, Status
@@ -214,9 +215,26 @@ class Session:
                 self.status()  # Waits for the server for as long as any other request would.
 
     def result(self) -> Result:
-        return Result.read(
-            self._transport.call("GetResult", pb.GetResultRequest(session=self.name)).result
-        )
+        message = self._transport.call("GetResult", pb.GetResultRequest(session=self.name)).result
+        return Result.read(message).kept_in(lambda: nullcontext(self))
+
+    def configurations(self) -> Iterator[dict[str, Any]]:
+        """A flat row for every configuration that was run, with its means; the best first."""
+        objectives = [one.expression for one in self.result().objectives]
+        for page in self._pages("ListConfigurations", pb.ListConfigurationsRequest):
+            yield from configuration_rows(
+                page.configurations, self.variables, self.sizes, objectives
+            )
+
+    def figures(self) -> dict[str, Any]:
+        """The charts, as Plotly figures by name. It needs the package `plotly`."""
+        call, surface = self._transport.call, None
+        overview = call("GetOverview", pb.GetOverviewRequest(session=self.name)).overview
+        with suppress(InvalidRequest):  # There may be too few results for a model.
+            surface = call("GetSurface", pb.GetSurfaceRequest(session=self.name)).surface
+        request = pb.ListConfigurationsRequest(session=self.name, page_size=1000, sample=True)
+        rows = call("ListConfigurations", request).configurations
+        return figures(Result.read(overview.result), overview, surface, rows)
 
     def predict(self, configurations: Iterable[Mapping[str, Any]] = ()) -> Forecast:
         """The objective's mean and its error at each, from a Kriging model of the observations."""
@@ -243,10 +261,17 @@ class Session:
     def stop(self) -> Status:
         return self._status("StopSession", pb.StopSessionRequest)
 
-    def confirm(self, point: int | Mapping[str, Any], replications: int | None = None) -> Status:
+    def confirm(
+        self,
+        point: int | Mapping[str, Any],
+        replications: int | None = None,
+        *,
+        compare_only: bool = False,
+    ) -> Status:
         """Makes a finished session run a configuration on more unseen seeds, beyond its budget.
 
-        `point` is its params, or its number on the front, from 1. It becomes that front's answer.
+        `point` is its params, or its number on the front, from 1. It becomes that front's answer,
+        unless it is only to be compared.
         `replications` counts those that it has. By default it is four times as many, which halves
         the intervals. Workers then run the jobs as usual.
         """
@@ -262,6 +287,7 @@ class Session:
         request = pb.ConfirmRequest(
             session=self.name, replications=usual if replications is None else replications
         )
+        request.compare_only = compare_only
         write_params(request.params, point)
         return Status.of(self._transport.call("Confirm", request).session, self.variables)
 

@@ -28,11 +28,13 @@ def predict(session: Session, request: service_pb2.PredictRequest) -> service_pb
     ]
     with single_threaded_algebra():
         at = as_points(points, len(study.free))
-        found = forecast(study, model_of(study, search, selection + confirmation), at)
+        found = forecast(
+            study, model_of(study, search, selection + confirmation), at, study.goals.sign
+        )
     return service_pb2.PredictResponse(
         predictions=prediction_messages(found),
         diagnostics=result_pb2.Diagnostics(**vars(found.diagnostics)),
-        warnings=[*found.warnings, *about_the_objective(study)],
+        warnings=[*found.warnings, *_about_the_objective(study)],
     )
 
 
@@ -61,20 +63,24 @@ def analyze(session: Session, request: service_pb2.AnalyzeRequest) -> analysis_p
         ],
         gradient=_effects(regressions.gradient(point)),
         importance=shares,
-        warnings=[*regressions.warnings, *about_the_objective(study)],
+        warnings=[*regressions.warnings, *_about_the_objective(study)],
         variables=[*study.layout.names],
     )
     write_params(message.params, study.params(point))
     return message
 
 
-def about_the_objective(study: Study) -> list[str]:
-    return [
-        f"{study.goals.text!r} is no plain mean. These figures rest on each configuration's own "
-        "estimate, which few replications bias, and their intervals do not allow for that."
-    ] * bool(study.goals.formula) + [
-        f"These figures are for the first objective, {study.goals.text!r}."
-    ] * study.goals.several
+def no_plain_mean(text: str) -> str:
+    return (
+        f"{text!r} is no plain mean. These figures rest on each configuration's own estimate, "
+        "which few replications bias, and their intervals do not allow for that."
+    )
+
+
+def _about_the_objective(study: Study) -> list[str]:
+    goals = study.goals
+    first = f"These figures are for the first objective, {goals.text!r}."
+    return [no_plain_mean(goals.text)] * bool(goals.formula) + [first] * goals.several
 
 
 def _effects(effects: Iterable[Effect]) -> list[analysis_pb2.Effect]:

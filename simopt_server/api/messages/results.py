@@ -9,14 +9,14 @@ from simopt_client.values import write_params
 from simopt_server.api.messages.sessions import state_number
 from simopt_server.api.messages.studies import objective_messages
 from simopt_server.evidence.intervals import Estimate
-from simopt_server.phases.answer import FrontPoint, RequirementResult
+from simopt_server.phases.answer import Change, FrontPoint, RequirementResult, Result
 from simopt_server.phases.guarantee import Guarantee
 from simopt_server.phases.rivals import Params, Rival
 from simopt_server.sessions.state import SessionState
 
 
-def result_message(state: SessionState) -> result_pb2.Result:
-    result, study = state.result(), state.study
+def result_message(state: SessionState, result: Result | None = None) -> result_pb2.Result:
+    result, study = result or state.result(), state.study
     message = result_pb2.Result(
         name=study.name,
         state=state_number(state.status),
@@ -47,6 +47,8 @@ def result_message(state: SessionState) -> result_pb2.Result:
         off_front=map(_front_point, result.off_front),
         control_point=_front_point(result.control_point) if result.control_point else None,
         compromise=result.compromise,
+        changes=map(_change, result.changes),
+        requested=map(_rival, result.requested),
         variables=[variable.name for variable in study.variables],
     )
     write_params(message.params, result.params or {})
@@ -73,6 +75,18 @@ def _requirements(found: Iterable[RequirementResult]) -> list[result_pb2.Require
         )
         for r in found
     ]
+
+
+def _change(change: Change) -> result_pb2.Change:
+    return result_pb2.Change(
+        kind=change.kind,
+        text=change.text,
+        control=estimate_message(change.control),
+        answer=estimate_message(change.answer),
+        difference=estimate_message(change.difference),
+        relative=estimate_message(change.relative) if change.relative else None,
+        control_feasibility=_feasibility(change.control_feasibility or "unspecified"),
+    )
 
 
 def _front_point(point: FrontPoint) -> result_pb2.FrontPoint:

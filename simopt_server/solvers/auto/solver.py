@@ -134,15 +134,15 @@ class Auto(Solver[State]):
         if self._select:
             return self._select.describe(None)
         if not state or not state.regions:
-            return "a space-filling design"
+            return "trying points spread over the whole space"
         if state.front:
-            return "Kriging along the front"
+            return "a model of the results along the front (Kriging)"
         if state.is_route:
-            return "Kriging on which items are neighbours"
-        findings = ["Kriging around the best configuration"]
+            return "a model of which items should be neighbours (Kriging)"
+        findings = ["a model of the results around the best configuration (Kriging)"]
         # Each detour has noted where it began and where it ended.
         if basins := (len(state.regions.visited) + 1) // 2:
-            findings.append(f"with a look at {basins} other basin{'s' * (basins > 1)}")
+            findings.append(f"with a look at {basins} other promising region{'s' * (basins > 1)}")
         model = state.regions.home.parameters[0]
         shared = model.offset + model.wiggle * math.exp(
             -model.wiggle_decay(np.log(state.regions.home.radius / 2))
@@ -153,7 +153,7 @@ class Auto(Solver[State]):
         elif self._form.seeds and not self.study.goals.requirements:
             cancelled = "much" if share < tuning.MOST_CANCELLED else "most"
             cancelled = "little" if share < tuning.LITTLE_CANCELLED else cancelled
-            findings.append(f"where common seeds cancelled {cancelled} of the noise")
+            findings.append(f"where comparing on the same seeds cancelled {cancelled} of the noise")
         return ", ".join(findings)
 
     @property

@@ -30,12 +30,12 @@ function draw(node, traces, { xaxis, yaxis, ...layout }) {
   Plotly.react(node, traces, settings, { displayModeBar: false, responsive: true });
 }
 
-const title = (text) => ({ title: { text: label(text, 40), standoff: 8 } });
+const title = (text) => ({ title: { text: wrapped(text, 36, 2), standoff: 8 } });
 
 /** An axis with a row for each name, the first at the top. Equal names stay apart. */
 const rowsAxis = (names) => ({
   tickvals: names.map((_, index) => index),
-  ticktext: names.map((name) => label(name, innerWidth < 600 ? 20 : 36)),
+  ticktext: names.map((name) => wrapped(name, innerWidth < 600 ? 16 : 28, 2)),
   range: [names.length - 0.5, -0.5],
   ticklabelstandoff: 4,
   showgrid: false,
@@ -72,115 +72,137 @@ function drawHistory(node, { milestones, result }, surface) {
   if (hindsight.length) {
     const x = hindsight.map((one) => Number(one.replications));
     const column = (key) => hindsight.map((one) => one.prediction[key]);
-    traces.push(...band(x, column("low"), column("high"), "model's interval", "hv"));
+    traces.push(...band(x, column("low"), column("high"), "its interval", "hv"));
     const line = { color: COLOURS.search, shape: "hv", width: 2 };
-    traces.push({ x, y: column("mean"), mode: "lines", line, name: "by today's model" });
+    traces.push({
+      x,
+      y: column("mean"),
+      mode: "lines",
+      line,
+      name: "the same, by the latest model",
+    });
   }
   const estimates = milestones.map((one) => one.objective);
-  traces.push({
-    x: milestones.map((one) => Number(one.replications)),
-    y: estimates.map((one) => one.mean),
-    error_y: errorBars(
-      estimates.map((one) => (one.replications < 5 ? {} : one)),
-      "rgba(135, 146, 162, 0.5)",
-    ),
-    text: milestones.map(
+  const dots = (some, name, marker) => ({
+    x: some.map((one) => Number(one.replications)),
+    y: some.map((one) => one.objective.mean),
+    text: some.map(
       (one) =>
         `${estimateText(one.objective)}<br>${wrapped(paramsText(one.params, result.variables))}`,
     ),
     hoverinfo: "text",
     mode: "markers",
-    marker: { color: COLOURS.grey, size: 5 },
-    name: "by its own runs then",
+    marker,
+    name,
   });
+  const which = (misses) => milestones.filter((one) => one.misses === misses);
+  traces.push(
+    dots(which(false), "the best at that moment", { color: COLOURS.grey, size: 6 }),
+    dots(which(true), "one that misses a requirement", {
+      color: COLOURS.warning,
+      size: 7,
+      symbol: "x",
+    }),
+  );
   const means = [...estimates, ...hindsight.map((one) => one.prediction)].map((one) => one.mean);
   draw(node, traces, {
     showlegend: true,
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "reversed" },
     xaxis: { ...title("replications"), rangemode: "tozero" },
-    yaxis: { ...title("objective"), range: focusedRange(means, estimates.at(-1)) },
+    yaxis: {
+      ...title(result.objectives[0].expression),
+      range: focusedRange(means, estimates.at(-1)),
+    },
   });
 }
 
-function drawLeaders(node, result) {
-  const entries = [{ params: result.params, objective: result.objective, role: "answer" }];
-  for (const rival of result.runners_up.slice(0, 9)) {
-    const plain = rival.better ? "better" : rival.tied ? "cannot be told from it" : "worse";
-    entries.push({ ...rival, role: rival.may_miss.length ? "may miss a requirement" : plain });
-  }
-  if (result.control) entries.push({ ...result.control, role: "control" });
-  const names = differing(
-    entries.map((one) => one.params),
-    result.variables,
-  );
-  const roles = {
-    answer: COLOURS.confirmation,
+/** Named as in the account's tables. */
+const rivalsOf = ({ runners_up, requested, control, params, variables }) => [
+  ...runners_up
+    .slice(0, 5)
+    .map((one, n) => ({ ...one, name: `runner-up ${n + 1}` }))
+    .filter((one) => keyOf(one.params, variables) !== keyOf(control?.params ?? {}, variables)),
+  ...requested.map((one, n) => ({ ...one, name: `request ${n + 1}` })),
+  ...(control && keyOf(control.params, variables) !== keyOf(params, variables)
+    ? [{ ...control, name: "today" }]
+    : []),
+];
+
+function drawRivals(node, result) {
+  const rivals = rivalsOf(result);
+  const kindOf = ({ may_miss, better, tied }) =>
+    may_miss.length
+      ? "may miss a requirement"
+      : better
+        ? "better"
+        : tied
+          ? "cannot be told from it"
+          : "worse";
+  const kinds = {
     "cannot be told from it": COLOURS.search,
     worse: COLOURS.grey,
-    better: COLOURS.warning,
+    better: COLOURS.selection,
     "may miss a requirement": COLOURS.warning,
-    control: COLOURS.selection,
   };
-  const traces = Object.entries(roles).map(([role, color]) => {
-    const some = entries.filter((one) => one.role === role);
+  const traces = Object.entries(kinds).map(([name, color]) => {
+    const some = rivals.filter((one) => kindOf(one) === name);
     return {
-      x: some.map((one) => one.objective.mean),
-      y: some.map((one) => entries.indexOf(one)),
+      x: some.map((one) => one.difference.mean),
+      y: some.map((one) => rivals.indexOf(one)),
       error_x: errorBars(
-        some.map((one) => one.objective),
+        some.map((one) => one.difference),
         color,
       ),
       text: some.map(
-        ({ objective, params }) =>
-          `${estimateText(objective)}, ${counted(objective.replications, "replication")}<br>` +
+        ({ difference, params, verdict }) =>
+          `${estimateText(difference)}: ${wrapped(verdict)}<br>` +
           wrapped(paramsText(params, result.variables)),
       ),
       hoverinfo: "text",
       mode: "markers",
       marker: { color, size: 9 },
-      name: role,
+      name,
     };
   });
-  const rows = rowsAxis(entries.map((one) => paramsText(one.params, names, 4)));
-  draw(node, traces, { showlegend: true, xaxis: title("objective"), yaxis: rows });
+  const zero = { zeroline: true, zerolinecolor: COLOURS.confirmation, zerolinewidth: 2 };
+  const shapes = [{ type: "line", x0: 0, x1: 0, yref: "paper", y0: 0, y1: 1, line: { width: 0 } }];
+  draw(node, traces, {
+    showlegend: true,
+    shapes, // It keeps 0 within the range.
+    xaxis: {
+      ...title(`${clipped(result.objectives[0].expression, 50)}, minus the answer's`),
+      ...zero,
+    },
+    yaxis: rowsAxis(rivals.map((one) => one.name)),
+  });
 }
 
 const PHASES = ["search", "selection", "confirmation"];
+const REQUIREMENT_COLOURS = ["#b5361f", "#e08a1e", "#8e44ad", "#7a5230", "#d4569b", "#39424f"];
 
-function drawAllocation(node, { allocations, result }) {
-  const names = differing(
-    allocations.map((one) => one.params),
-    result.variables,
-  );
-  const traces = PHASES.map((phase) => ({
+/** For the quantity that the surface shows, and for each requirement. */
+function drawImportance(node, { quantity, importance, requirements }) {
+  const all = [{ text: quantity, importance }, ...requirements];
+  const most = (name) => Math.max(...all.map((one) => one.importance[name]));
+  const ranks = Object.fromEntries(Object.keys(importance).map((name) => [name, most(name)]));
+  const names = byImportance(ranks).slice(0, all.length > 2 ? 12 : 20);
+  const traces = all.map(({ text, importance: shares }, index) => ({
     type: "bar",
     orientation: "h",
-    x: allocations.map((one) => Number(one[phase])),
-    y: allocations.map((_, index) => index),
-    hovertext: allocations.map(
-      (one) =>
-        `${count(one[phase])} in ${phase}<br>${wrapped(paramsText(one.params, result.variables))}`,
-    ),
+    name: label(text, 40),
+    x: names.map((name) => shares[name]),
+    y: names.map((_, row) => row),
+    hovertext: names.map((name) => `${label(name)}: ${Math.round(100 * shares[name])}&#37;`),
     hoverinfo: "text",
-    marker: { color: COLOURS[phase] },
-    name: phase,
+    marker: { color: [COLOURS.search, ...REQUIREMENT_COLOURS][index] },
   }));
-  const rows = rowsAxis(allocations.map((one) => paramsText(one.params, names, 4)));
-  draw(node, traces, { barmode: "stack", xaxis: title("replications"), yaxis: rows });
-}
-
-function drawImportance(node, importance) {
-  const names = byImportance(importance).slice(0, 30);
-  const bars = {
-    type: "bar",
-    orientation: "h",
-    x: names.map((name) => importance[name]),
-    y: names.map((_, index) => index),
-    hovertext: names.map((name) => `${label(name)}: ${Math.round(100 * importance[name])}&#37;`),
-    hoverinfo: "text",
-    marker: { color: COLOURS.search },
-  };
-  draw(node, [bars], {
-    height: Math.max(60 + 16 * names.length, Math.min(60 + 40 * names.length, 300)),
+  const lines = Math.max(...names.map((name) => name.length)) > 16 ? 32 : 18;
+  draw(node, traces, {
+    height: Math.max(
+      100 + Math.max(lines, 9 * all.length) * names.length,
+      Math.min(80 + 50 * names.length, 300),
+    ),
+    showlegend: true,
     xaxis: { ...title("share of the variance"), tickformat: ".0%", rangemode: "tozero" },
     yaxis: rowsAxis(names),
   });

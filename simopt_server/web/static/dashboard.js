@@ -55,7 +55,7 @@ class ListPage {
 class SessionPage {
   constructor(name) {
     this.request = { session: name };
-    this.surface = null;
+    this.surface = this.configurations = null;
     this.asked = 0;
     main.replaceChildren(paragraph("Loading…", "faint"));
   }
@@ -70,7 +70,8 @@ class SessionPage {
       this.view?.close();
       this.view = new SessionView(main, opened.study, () => this.refreshSurface());
       this.view.header.append(this.controls());
-      [this.identity, this.surface, this.modelled] = [identity, null, null];
+      this.identity = identity;
+      this.surface = this.modelled = this.configurations = this.listed = null;
     }
     this.overview = overview;
     const state = word(overview.session.state);
@@ -78,8 +79,39 @@ class SessionPage {
     this.buttons.Resume.disabled =
       state !== "paused" && overview.session.progress.stop_reason !== "stopped";
     this.buttons.Stop.disabled = state === "finished";
-    this.view.show(overview, this.surface);
     this.refreshSurface();
+    this.refreshTable();
+    this.show();
+  }
+
+  show() {
+    this.view?.show(this.overview, this.surface, this.configurations);
+  }
+
+  /** It changes whenever the session's results do. */
+  get progress() {
+    const { total, session } = this.overview;
+    return JSON.stringify([total, session.state, session.replications]);
+  }
+
+  /** A large session gives a sample, until the user asks for all. */
+  async refreshTable() {
+    const { view, progress, wantsAll } = this;
+    const isRecent = this.listed?.progress === progress || Date.now() < this.listed?.until;
+    if (this.listing || (isRecent && this.listed.wantsAll === wantsAll)) return;
+    this.listing = true;
+    const [began, configurations] = [Date.now(), []];
+    let page = { next_page_token: "" };
+    do {
+      const request = { page_size: 1000, page_token: page.next_page_token, sample: !wantsAll };
+      page = await call("ListConfigurations", { ...this.request, ...request }).catch(() => null);
+      configurations.push(...(page?.configurations ?? []));
+    } while (page?.next_page_token && !this.closed);
+    this.listing = false;
+    if (!page || this.closed || view !== this.view) return;
+    this.configurations = { configurations, total: page.total };
+    this.listed = { progress, wantsAll, until: Date.now() + 10 * (Date.now() - began) };
+    this.show();
   }
 
   async session() {
@@ -89,23 +121,26 @@ class SessionPage {
   /** It runs beside the overview, which must not wait for a model's fit. */
   async refreshSurface() {
     const { view, overview } = this;
-    const chosen = () => (view.surface.chosen ? view.surface.variables : []);
-    const variables = chosen();
-    const progress = JSON.stringify([overview.total, overview.session.state]);
-    const same = this.modelled && String(this.modelled.variables) === String(variables);
+    const chosen = () => ({
+      quantity: view.surface.quantity.value,
+      slices: view.surface.chosen ? [{ variables: view.surface.variables }] : [],
+    });
+    const [request, progress] = [chosen(), this.progress];
+    const isWanted = (other) => JSON.stringify(other) === JSON.stringify(chosen());
     const recent =
-      same && (this.modelled.progress === progress || Date.now() < this.modelled.until);
+      isWanted(this.modelled?.request) &&
+      (this.modelled.progress === progress || Date.now() < this.modelled.until);
     if (this.fitting || recent || overview.allocations.length < 3) return;
     this.fitting = true;
-    const answer = await call("GetSurface", {
-      ...this.request,
-      slices: variables.length ? [{ variables }] : [],
-    }).catch(() => null);
+    const answer = await call("GetSurface", { ...this.request, ...request }).catch((error) => {
+      if (this.surface && request.quantity !== this.surface.quantity) tellUser(error.message);
+    });
     this.fitting = false;
     if (this.closed || view !== this.view) return;
-    if (String(chosen()) !== String(variables)) return this.refreshSurface();
-    if (answer) view.show(this.overview, (this.surface = answer.surface));
-    this.modelled = { variables: chosen(), progress: answer && progress, until: Date.now() + 3000 };
+    if (!isWanted(request)) return this.refreshSurface();
+    this.surface = answer?.surface ?? this.surface;
+    if (answer) this.show();
+    this.modelled = { request: chosen(), progress: answer && progress, until: Date.now() + 3000 };
   }
 
   controls() {
@@ -136,6 +171,15 @@ class SessionPage {
         act(() => call("Confirm", { ...this.request, params: front[row].params, replications }));
       };
     }
+    this.view.table.loadAll = () => {
+      this.wantsAll = true;
+      this.refreshTable();
+    };
+    this.view.table.runMore = ({ params, confirmation }) => {
+      const usual = Number(this.overview.result.objective.replications);
+      const replications = Math.max(2 * Number(confirmation), usual, 2);
+      act(() => call("Confirm", { ...this.request, params, replications, compare_only: true }));
+    };
     const { stop } = this.view.study;
     const rule = [
       "replications",
@@ -208,7 +252,7 @@ let chartLibrary = null;
 
 /** It holds the page up for a second, so it waits for the first text, but not for a slow server. */
 function loadCharts() {
-  const onload = () => current.view?.show(current.overview, current.surface);
+  const onload = () => current.show?.();
   chartLibrary ??= document.head.appendChild(element("script", { src: "plotly.js", onload }));
 }
 

@@ -3,8 +3,6 @@
 const objectiveTitle = ({ expression }, index) =>
   expression.length <= 28 ? expression : `objective ${index + 1}`;
 
-const signed = (estimate) => (estimate.mean > 0 ? "+" : "") + estimateText(estimate);
-
 function pointText(point, result, heading) {
   const values = point.objectives.map(
     (one, index) =>
@@ -60,7 +58,7 @@ function drawFront(node, { result, tried }, across, up) {
         line: { width: 1, dash: "dot" },
       }),
     },
-    trace("the control", control, { color: COLOURS.selection, size: 11, symbol: "diamond" }),
+    trace("today", control, { color: COLOURS.selection, size: 11, symbol: "diamond" }),
     trace(
       "the answer",
       result.front.filter((one) => one.recommended),
@@ -80,36 +78,6 @@ function drawFront(node, { result, tried }, across, up) {
   draw(node, traces, { ...layout, xaxis: axis(across), yaxis: axis(up) });
 }
 
-/** `confirm` is null in a report. */
-function frontTable(result, confirm) {
-  const titles = result.objectives.map(objectiveTitle);
-  const names = differing(
-    result.front.map((one) => one.params),
-    result.variables,
-  );
-  const remarks = { undecided: "may miss a requirement", infeasible: "misses a requirement" };
-  const rows = result.front.map((point, row) => [
-    String(row + 1),
-    ...point.objectives.flatMap((one, index) => [
-      estimateText(one),
-      row ? signed(point.steps[index]) : "",
-    ]),
-    ...names.map((name) =>
-      Object.hasOwn(point.params, name) ? valueText(point.params[name], 4) : "",
-    ),
-    [
-      point.recommended && "the answer",
-      point.tied && "may be beaten",
-      remarks[word(point.feasibility)],
-    ]
-      .filter(Boolean)
-      .join("; "),
-    ...(confirm ? [element("button", { onclick: () => confirm(row) }, "Pick and confirm")] : []),
-  ]);
-  const header = ["point", ...titles.flatMap((title) => [title, "step"]), ...names, ""];
-  return table(confirm ? [...header, ""] : header, rows);
-}
-
 class FrontView {
   constructor(study) {
     const chooser = (value) => {
@@ -119,7 +87,11 @@ class FrontView {
       return element("select", { onchange: () => this.show(this.overview) }, options);
     };
     [this.across, this.up] = [0, 1].map(chooser);
-    [this.chart, this.table, this.confirm] = [element("div"), element("div"), null];
+    [this.chart, this.confirm] = [element("div"), null]; // A report cannot confirm.
+    this.point = new Chooser("Make the answer");
+    const onclick = () => this.confirm(this.overview.result.front, Number(this.point.select.value));
+    const button = element("button", { onclick }, "Pick and confirm");
+    this.picker = element("div", { className: "row tools" }, this.point.node, button);
     const choosers = [
       element("label", {}, "across ", this.across),
       element("label", {}, "up ", this.up),
@@ -128,14 +100,14 @@ class FrontView {
       .map((one, index) => [objectiveTitle(one, index), one.expression])
       .filter(([name, expression]) => name !== expression)
       .map(([name, expression]) => ` The ${name} is ${expression}.`);
-    const note = `Lines through a point are its intervals. A step is the change from the row above.${legend.join("")}`;
+    const note = `Lines through a point are its intervals.${legend.join("")}`;
     this.node = element(
       "div",
       {},
       element("div", { className: "row", hidden: study.objectives.length < 3 }, choosers),
       this.chart,
       paragraph(note, "faint"),
-      this.table,
+      this.picker,
     );
   }
 
@@ -144,7 +116,7 @@ class FrontView {
     const { result } = overview;
     const canConfirm = this.confirm && word(result.state) === "finished" && !result.provisional;
     drawFront(this.chart, overview, Number(this.across.value), Number(this.up.value));
-    const confirm = (row) => this.confirm(this.overview.result.front, row);
-    fill(this.table, frontTable(result, canConfirm ? confirm : null));
+    this.point.offer(result.front.map((_, row) => `point ${row + 1}`));
+    this.picker.hidden = !canConfirm;
   }
 }

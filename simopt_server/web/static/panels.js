@@ -6,111 +6,46 @@ function progressText({ replications, phase, progress }) {
     `${count(replications)}${budget} replications`,
     counted(progress.configurations, "configuration"),
     Number(progress.failures) && `${count(progress.failures)} failed`,
-    progress.stop_reason ? `stop reason: ${progress.stop_reason}` : `in ${word(phase)}`,
+    !progress.stop_reason && `in ${word(phase)}`,
+    !progress.stop_reason && !Number(progress.pending) && "no worker has a job",
     `ran for ${duration(progress.seconds)}`,
     progress.seconds_left && `about ${duration(progress.seconds_left)} left`,
   ];
   return parts.filter(Boolean).join(" · ");
 }
 
-function answerSentence(result, study) {
-  const { objective, params } = result;
-  if (!objective) {
-    return Number(result.failures)
-      ? "There is no answer: every replication has failed."
-      : "There is no result yet.";
+/** The server's account, in blocks that begin at its headings. */
+function accountPanel(account) {
+  const blocks = [];
+  for (const { text, kind, header, rows } of account) {
+    if (kind === "heading" || !blocks.length) blocks.push(element("div"));
+    const words = text
+      .split(/`([^`]+)`/)
+      .map((part, index) => (index % 2 ? element("code", {}, part) : part));
+    const className = { lead: "sentence", warning: "warning", note: "faint" }[kind] ?? "";
+    blocks.at(-1).append(element(kind === "heading" ? "h2" : "p", { className }, words));
+    if (rows.length)
+      blocks.at(-1).append(
+        table(
+          header,
+          rows.map((row) => row.cells),
+        ),
+      );
+    if (rows.some(({ cells }) => cells.length > 5 && cells.join("").length > 50))
+      blocks.at(-1).className = "wide";
   }
-  const names = study.variables.filter((one) => !one.fixed).map((one) => one.name);
-  const infeasible = word(result.feasibility) === "infeasible";
-  const subject = infeasible
-    ? "None meets the requirements. The nearest"
-    : `The best${word(result.state) === "finished" ? "" : " so far"}`;
-  const basis =
-    objective.low === undefined
-      ? `${objective.replications > 1 ? "too few replications" : "one replication"}, so no interval`
-      : `${short(100 * result.confidence)}% interval from ${counted(objective.replications, "replication")}`;
-  const strong = (text) => element("strong", {}, text);
+  return element("div", { className: "account" }, blocks);
+}
+
+function allocationPanel({ allocations, total, result }) {
+  const phases = PHASES.map((phase) => `${count(total[phase])} in ${phase}`).join(", ");
+  const runs = (one) => PHASES.reduce((sum, phase) => sum + Number(one[phase]), 0);
+  const repeated = allocations.filter((one) => runs(one) > 1).slice(0, 8);
+  if (!repeated.length) return paragraph(`${phases}. No configuration has had two.`, "faint");
+  const cells = (one) => [PHASES.map((phase) => count(one[phase])), []];
   return [
-    `${subject} is `,
-    names.length > 8 ? "the configuration below" : strong(paramsText(params, names)),
-    `, which ${word(result.objectives[0].direction)}s ${result.objectives[0].expression} at `,
-    strong(estimateText(objective)),
-    ` (${basis}).`,
-  ];
-}
-
-function frontSentence({ front, params, objectives }, study) {
-  const variables = study.variables.filter((one) => !one.fixed).map((one) => one.name);
-  const chosen = front.find((one) => one.recommended);
-  const values = (chosen?.objectives ?? []).flatMap((one, index) => [
-    index ? ", and " : ", with ",
-    `${objectives[index].expression} at `,
-    element("strong", {}, estimateText(one)),
-  ]);
-  const names = variables.length > 8 ? "the configuration below" : paramsText(params, variables);
-  const lead = `The front has ${counted(front.length, "point")}. The answer is `;
-  return [lead, element("strong", {}, names), ...values, "."];
-}
-
-function assurance({ guarantee, provisional, state }, study) {
-  const finished = word(state) === "finished";
-  const confirmed = provisional
-    ? "The mean is provisional, and likely to flatter until it is confirmed on unseen seeds."
-    : study.deterministic
-      ? "The model is taken to have no noise."
-      : study.objectives.length > 1
-        ? "The means are from seeds that search and selection never saw."
-        : "The mean is from seeds that no choice was based on.";
-  if (study.objectives.length > 1) return confirmed;
-  if (guarantee) {
-    return `${confirmed} Guarantee (${guarantee.procedure}): ${guarantee.statement}`;
-  }
-  if (study.selection.indifference === undefined) {
-    return `${confirmed} There is no guarantee that it is the best; that takes an indifference zone in the study.`;
-  }
-  return `${confirmed} There is no guarantee${finished ? "" : " yet"} that it is the best.`;
-}
-
-function answerPanel(result, study) {
-  const warnings = result.warnings.map((warning) => paragraph(warning, "warning"));
-  const words = result.front.length ? frontSentence(result, study) : answerSentence(result, study);
-  const sentence = paragraph(words, "sentence");
-  if (!result.objective) return [sentence, ...warnings];
-  const many = study.variables.filter((one) => !one.fixed).length > 8;
-  const control = result.control_point
-    ? `The control, against the answer: ${result.control_point.verdict}.`
-    : result.control &&
-      `The control's objective minus the answer's is ${estimateText(result.control.difference)}: ${result.control.verdict}.`;
-  return [
-    sentence,
-    many
-      ? paragraph(
-          result.variables
-            .filter((name) => Object.hasOwn(result.params, name))
-            .map((name) => element("span", {}, paramsText(result.params, [name]))),
-          "values",
-        )
-      : null,
-    result.compromise ? paragraph(result.compromise) : null,
-    paragraph(assurance(result, study)),
-    control ? paragraph(control) : null,
-    ...warnings,
-    paragraph(result.method, "faint"),
-  ];
-}
-
-function outputsPanel({ outputs, requirements }) {
-  const rows = Object.keys(outputs)
-    .sort()
-    .map((name) => [name, estimateText(outputs[name])]);
-  const met = requirements.map((one) => [
-    one.text,
-    estimateText(one.estimate),
-    word(one.feasibility),
-  ]);
-  return [
-    table(["output", "mean"], rows),
-    met.length ? table(["requirement", "mean", "verdict"], met) : null,
+    paragraph(`${phases}. These configurations had the most.`, "faint"),
+    configurationTable(repeated, result.variables, [PHASES, []], cells),
   ];
 }
 
@@ -124,28 +59,34 @@ function workersPanel({ workers, leases, session, result }) {
     one.seconds === undefined ? "" : duration(one.seconds),
     moment(one.last_time),
   ]);
-  const jobs = leases.map(({ job, worker, lease_time, expire_time }) => [
-    paramsText(job.params, result.variables, 4),
-    String(job.seed),
-    expire_time ? worker : "(handed back)",
-    moment(lease_time),
-  ]);
+  const header = [
+    "worker",
+    "jobs running",
+    "recent results",
+    "failed",
+    "time of a run",
+    "last seen",
+  ];
+  const jobs = leases.map((lease) => ({ ...lease, params: lease.job.params }));
+  const cells = ({ job, worker, lease_time, expire_time }) => [
+    [expire_time ? worker : "(waits for a worker)", moment(lease_time), String(job.seed)],
+    [],
+  ];
+  const columns = [["worker", "since", "seed"], []];
   return [
-    table(["worker", "holds", "told lately", "failed", "run time", "last seen"], rows),
-    element("h3", {}, counted(session.progress.pending, "pending job")),
-    jobs.length ? table(["configuration", "seed", "worker", "since"], jobs) : null,
+    table(header, rows),
+    element("h3", {}, `${counted(session.progress.pending, "job")} under way`),
+    jobs.length ? configurationTable(jobs, result.variables, columns, cells) : null,
   ];
 }
 
 function failuresPanel({ failures, result }) {
-  const rows = failures.map((one) => [
-    one.failure,
-    paramsText(one.params, result.variables, 4),
-    one.seed,
-    moment(one.tell_time),
-  ]);
+  const cells = (one) => [[one.failure], [one.seed, moment(one.tell_time)]];
   const summary = `${count(result.failures)} of ${count(result.replications)} replications failed. These are the latest.`;
-  return [paragraph(summary, "faint"), table(["message", "configuration", "seed", "time"], rows)];
+  return [
+    paragraph(summary, "faint"),
+    configurationTable(failures, result.variables, [["message"], ["seed", "time"]], cells),
+  ];
 }
 
 function domainText(variable) {

@@ -79,10 +79,22 @@ function drawCurve(node, surface, grid, study) {
       marker: { symbol: "x-thin", size: 6, line: { color: COLOURS.grey, width: 1 } },
       name: "breaks a constraint",
     },
+    ...grid.bounds.map(({ text, excesses }, n) => ({
+      x: scale.levels.filter((_, index) => excesses[index] > 0),
+      y: grid.means.filter((_, index) => excesses[index] > 0),
+      mode: "markers",
+      marker: { symbol: "circle-open", size: 7 + 3 * n, color: REQUIREMENT_COLOURS[n] },
+      name: `misses ${label(text, 40)}`,
+    })),
     answerMark(here, grid.means[distances.indexOf(Math.min(...distances))]),
   ];
   const uirevision = JSON.stringify(grid.axes[0].variable);
-  draw(node, traces, { height: 360, uirevision, xaxis: scale.layout, yaxis: title("objective") });
+  draw(node, traces, {
+    height: 360,
+    uirevision,
+    xaxis: scale.layout,
+    yaxis: title(surface.quantity),
+  });
 }
 
 function drawMap(node, surface, grid, study, across, ofErrors) {
@@ -94,7 +106,8 @@ function drawMap(node, surface, grid, study, across, ofErrors) {
       x.levels.map((_, column) => values[turned ? row * width + column : column * width + row]),
     );
   const values = ofErrors ? grid.standard_errors : grid.means;
-  const minimizes = word(study.objectives[0].direction) === "minimize";
+  const objective = study.objectives.find((one) => one.expression === surface.quantity);
+  const minimizes = !objective || word(objective.direction) === "minimize";
   const sheet = { type: "heatmap", x: x.levels, y: y.levels };
   // The colours are spent on the better part, since a model's worst corner is often extreme.
   const sorted = [...values].sort((a, b) => a - b);
@@ -117,7 +130,7 @@ function drawMap(node, surface, grid, study, across, ofErrors) {
       colorbar: {
         thickness: 12,
         outlinewidth: 0,
-        title: { text: ofErrors ? "standard error" : "objective", side: "right" },
+        title: { text: ofErrors ? "standard error" : label(surface.quantity, 36), side: "right" },
       },
       hovertemplate: "%{z:.5g}<extra></extra>",
     },
@@ -133,6 +146,17 @@ function drawMap(node, surface, grid, study, across, ofErrors) {
       showscale: false,
       hoverinfo: "skip",
     },
+    ...grid.bounds.map(({ text, excesses }, n) => ({
+      ...sheet,
+      type: "contour",
+      z: matrix(excesses),
+      visible: !ofErrors && excesses.some((excess) => excess > 0),
+      contours: { type: "constraint", operation: "<=", value: 0 },
+      fillcolor: "rgba(255, 255, 255, 0.45)",
+      line: { color: REQUIREMENT_COLOURS[n], width: 2 },
+      name: `misses ${label(text, 40)}`,
+      hoverinfo: "skip",
+    })),
     trialMarks(
       surface,
       study.variables.map((one) => one.name),
@@ -152,12 +176,12 @@ function drawMap(node, surface, grid, study, across, ofErrors) {
 }
 
 class SurfaceView {
-  /** `changed` is called when the user has chosen other variables. */
+  /** `changed` is called when the user has chosen another quantity or other variables. */
   constructor(study, changed) {
     this.study = study;
     this.names = partsOf(study).map((one) => one.name);
     const options = () =>
-      this.names.map((name, value) => element("option", { value }, clipped(name, 60)));
+      this.names.map((name, value) => element("option", { value }, clipped(name, 30)));
     const onchange = () => {
       this.chosen = true;
       changed();
@@ -171,14 +195,17 @@ class SurfaceView {
     );
     this.charts = [element("div"), element("div")];
     this.note = element("div");
+    this.quantity = new Chooser("for", changed);
+    const hidden = this.names.length < 2;
     const choosers = [
-      element("label", {}, "over ", this.first),
-      element("label", {}, "and ", this.second),
+      this.quantity.node,
+      element("label", { hidden }, "over ", this.first),
+      element("label", { hidden }, "and ", this.second),
     ];
     this.node = element(
       "div",
       {},
-      element("div", { className: "row", hidden: this.names.length < 2 }, choosers),
+      element("div", { className: "row" }, choosers),
       element("div", { className: "pair" }, this.charts),
       this.note,
     );
@@ -190,6 +217,7 @@ class SurfaceView {
   }
 
   show(surface) {
+    this.quantity.offer(surface.quantities);
     if (!this.chosen) {
       const [first, second] = surface.grids[0].axes.map((axis) =>
         this.names.indexOf(axis.variable),
@@ -217,11 +245,15 @@ class SurfaceView {
       this.charts.forEach((chart, index) =>
         drawMap(chart, surface, grid, this.study, wanted[0], index === 1),
       );
+    const isRuledOut =
+      grid.feasible.includes(false) || grid.bounds.some((one) => Math.max(...one.excesses) > 0);
     const notes = [
       this.names.length > shown &&
         "The other variables keep the answer's values, which the points tried need not.",
-      shown === 2 && grid.feasible.includes(false) && "Pale parts break a constraint.",
-      `Predicted from other seeds, ${Math.round(100 * surface.diagnostics.coverage)}% of its data lie in its intervals.`,
+      shown === 2 &&
+        isRuledOut &&
+        "Pale parts break a constraint, or are expected to miss a requirement.",
+      `As a check, this Kriging model predicted each result without its seed: ${Math.round(100 * surface.diagnostics.coverage)}% lay in its intervals.`,
     ];
     const warnings = surface.warnings.map((warning) => paragraph(warning, "warning"));
     fill(this.note, paragraph(notes.filter(Boolean).join(" "), "faint"), warnings);

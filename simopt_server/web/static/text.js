@@ -9,16 +9,23 @@ function element(tag, properties, ...children) {
 
 const paragraph = (text, className = "") => element("p", { className }, text);
 
+/** A long name may break after its underscores. */
+const breakable = (content) =>
+  typeof content === "string" && content.length > 24
+    ? content.split(/(?<=_)/).flatMap((part, index) => (index ? [element("wbr"), part] : part))
+    : content;
+
 function table(header, rows) {
-  const cell = (content) =>
-    element("td", { className: content.length > 30 ? "long" : "" }, content);
+  const size = ({ length }) => (length > 24 ? "long" : length > 12 ? "medium" : "");
+  const cell = (content) => element("td", { className: size(content) }, breakable(content));
   const head = element(
     "tr",
     {},
-    header.map((title) => element("th", { scope: "col" }, title)),
+    header.map((title) => element("th", { scope: "col" }, breakable(title))),
   );
   const body = rows.map((row) => element("tr", {}, row.map(cell)));
-  return element("div", { className: "scroll" }, element("table", {}, head, body));
+  const whole = element("table", {}, header.length ? head : null, body);
+  return element("div", { className: "scroll" }, whole);
 }
 
 /** Leaves an unchanged part alone, so that it keeps its selection; and keeps what was scrolled. */
@@ -95,13 +102,46 @@ function estimateText({ mean, low, high }) {
   return `${text(mean)} ± ${text(half, 2)}`;
 }
 
-const clipped = (text, most) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);
+/** It keeps the end, where names that begin alike differ. */
+function clipped(text, most) {
+  const letters = [...text];
+  const kept = Math.floor(most / 2);
+  if (letters.length <= most) return text;
+  return [...letters.slice(0, most - kept - 1), "…", ...letters.slice(-kept)].join("");
+}
+
+/** A large number keeps all its digits before the point. */
+const rounded = (number, digits = 5) =>
+  Math.abs(number) >= 10 ** digits && Math.abs(number) < 1e16
+    ? String(Math.round(number))
+    : short(number, digits);
+
+/** A table with a column for each variable in which these differ, between the other columns. */
+function configurationTable(items, names, [before, after], cells) {
+  const varying = differing(
+    items.map((one) => one.params),
+    names,
+  );
+  const rows = items.map((one) => {
+    const [first, last] = cells(one);
+    const has = (name) => Object.hasOwn(one.params, name);
+    return [
+      ...first,
+      ...varying.map((name) => (has(name) ? valueText(one.params[name], 5) : "")),
+      ...last,
+    ];
+  });
+  return table([...before, ...varying, ...after], rows);
+}
 
 /** Plotly reads tags, entities and %{...} in its labels. */
 const label = (text, most = 200) =>
   clipped(text, most).replace(/[&<>%$]/g, (character) => `&#${character.charCodeAt(0)};`);
 
-const wrapped = (text) =>
-  (clipped(text, 400).match(/.{1,50}(?:, |$)|.{1,50}/gsu) ?? [])
-    .map((line) => label(line))
-    .join("<br>");
+/** It breaks between words, unless that takes too many lines. */
+function wrapped(text, width = 50, lines = 8) {
+  const split = (pattern) => clipped(text, width * lines).match(new RegExp(pattern, "gsu")) ?? [];
+  const any = `.{1,${width}}`;
+  const words = split(`${any}$|${any}[ _]|${any}`);
+  return (words.length > lines ? split(any) : words).map((one) => label(one)).join("<br>");
+}

@@ -134,8 +134,26 @@ class FrontPoint(_message.Message):
     verdict: str
     def __init__(self, params: _Optional[_Mapping[str, _study_pb2.Value]] = ..., objectives: _Optional[_Iterable[_Union[Estimate, _Mapping]]] = ..., outputs: _Optional[_Mapping[str, Estimate]] = ..., feasibility: _Optional[_Union[Feasibility, str]] = ..., requirements: _Optional[_Iterable[_Union[RequirementResult, _Mapping]]] = ..., confirmed: bool = ..., steps: _Optional[_Iterable[_Union[Estimate, _Mapping]]] = ..., recommended: bool = ..., tied: bool = ..., verdict: _Optional[str] = ...) -> None: ...
 
+class Change(_message.Message):
+    __slots__ = ("kind", "text", "control", "answer", "difference", "relative", "control_feasibility")
+    KIND_FIELD_NUMBER: _ClassVar[int]
+    TEXT_FIELD_NUMBER: _ClassVar[int]
+    CONTROL_FIELD_NUMBER: _ClassVar[int]
+    ANSWER_FIELD_NUMBER: _ClassVar[int]
+    DIFFERENCE_FIELD_NUMBER: _ClassVar[int]
+    RELATIVE_FIELD_NUMBER: _ClassVar[int]
+    CONTROL_FEASIBILITY_FIELD_NUMBER: _ClassVar[int]
+    kind: str
+    text: str
+    control: Estimate
+    answer: Estimate
+    difference: Estimate
+    relative: Estimate
+    control_feasibility: Feasibility
+    def __init__(self, kind: _Optional[str] = ..., text: _Optional[str] = ..., control: _Optional[_Union[Estimate, _Mapping]] = ..., answer: _Optional[_Union[Estimate, _Mapping]] = ..., difference: _Optional[_Union[Estimate, _Mapping]] = ..., relative: _Optional[_Union[Estimate, _Mapping]] = ..., control_feasibility: _Optional[_Union[Feasibility, str]] = ...) -> None: ...
+
 class Result(_message.Message):
-    __slots__ = ("name", "state", "params", "objective", "provisional", "confidence", "feasibility", "requirements", "guarantee", "replications_needed", "replications", "failures", "stop_reason", "outputs", "selected", "runners_up", "pairs", "control", "method", "warnings", "objectives", "variables", "front", "off_front", "control_point", "compromise")
+    __slots__ = ("name", "state", "params", "objective", "provisional", "confidence", "feasibility", "requirements", "guarantee", "replications_needed", "replications", "failures", "stop_reason", "outputs", "selected", "runners_up", "pairs", "control", "method", "warnings", "objectives", "variables", "front", "off_front", "control_point", "compromise", "changes", "requested")
     class ParamsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -176,6 +194,8 @@ class Result(_message.Message):
     OFF_FRONT_FIELD_NUMBER: _ClassVar[int]
     CONTROL_POINT_FIELD_NUMBER: _ClassVar[int]
     COMPROMISE_FIELD_NUMBER: _ClassVar[int]
+    CHANGES_FIELD_NUMBER: _ClassVar[int]
+    REQUESTED_FIELD_NUMBER: _ClassVar[int]
     name: str
     state: _session_pb2.SessionState
     params: _containers.MessageMap[str, _study_pb2.Value]
@@ -202,7 +222,9 @@ class Result(_message.Message):
     off_front: _containers.RepeatedCompositeFieldContainer[FrontPoint]
     control_point: FrontPoint
     compromise: str
-    def __init__(self, name: _Optional[str] = ..., state: _Optional[_Union[_session_pb2.SessionState, str]] = ..., params: _Optional[_Mapping[str, _study_pb2.Value]] = ..., objective: _Optional[_Union[Estimate, _Mapping]] = ..., provisional: bool = ..., confidence: _Optional[float] = ..., feasibility: _Optional[_Union[Feasibility, str]] = ..., requirements: _Optional[_Iterable[_Union[RequirementResult, _Mapping]]] = ..., guarantee: _Optional[_Union[Guarantee, _Mapping]] = ..., replications_needed: _Optional[int] = ..., replications: _Optional[int] = ..., failures: _Optional[int] = ..., stop_reason: _Optional[str] = ..., outputs: _Optional[_Mapping[str, Estimate]] = ..., selected: _Optional[_Iterable[_Union[_study_pb2.Configuration, _Mapping]]] = ..., runners_up: _Optional[_Iterable[_Union[Rival, _Mapping]]] = ..., pairs: _Optional[_Iterable[_Union[Comparison, _Mapping]]] = ..., control: _Optional[_Union[Rival, _Mapping]] = ..., method: _Optional[str] = ..., warnings: _Optional[_Iterable[str]] = ..., objectives: _Optional[_Iterable[_Union[_study_pb2.Objective, _Mapping]]] = ..., variables: _Optional[_Iterable[str]] = ..., front: _Optional[_Iterable[_Union[FrontPoint, _Mapping]]] = ..., off_front: _Optional[_Iterable[_Union[FrontPoint, _Mapping]]] = ..., control_point: _Optional[_Union[FrontPoint, _Mapping]] = ..., compromise: _Optional[str] = ...) -> None: ...
+    changes: _containers.RepeatedCompositeFieldContainer[Change]
+    requested: _containers.RepeatedCompositeFieldContainer[Rival]
+    def __init__(self, name: _Optional[str] = ..., state: _Optional[_Union[_session_pb2.SessionState, str]] = ..., params: _Optional[_Mapping[str, _study_pb2.Value]] = ..., objective: _Optional[_Union[Estimate, _Mapping]] = ..., provisional: bool = ..., confidence: _Optional[float] = ..., feasibility: _Optional[_Union[Feasibility, str]] = ..., requirements: _Optional[_Iterable[_Union[RequirementResult, _Mapping]]] = ..., guarantee: _Optional[_Union[Guarantee, _Mapping]] = ..., replications_needed: _Optional[int] = ..., replications: _Optional[int] = ..., failures: _Optional[int] = ..., stop_reason: _Optional[str] = ..., outputs: _Optional[_Mapping[str, Estimate]] = ..., selected: _Optional[_Iterable[_Union[_study_pb2.Configuration, _Mapping]]] = ..., runners_up: _Optional[_Iterable[_Union[Rival, _Mapping]]] = ..., pairs: _Optional[_Iterable[_Union[Comparison, _Mapping]]] = ..., control: _Optional[_Union[Rival, _Mapping]] = ..., method: _Optional[str] = ..., warnings: _Optional[_Iterable[str]] = ..., objectives: _Optional[_Iterable[_Union[_study_pb2.Objective, _Mapping]]] = ..., variables: _Optional[_Iterable[str]] = ..., front: _Optional[_Iterable[_Union[FrontPoint, _Mapping]]] = ..., off_front: _Optional[_Iterable[_Union[FrontPoint, _Mapping]]] = ..., control_point: _Optional[_Union[FrontPoint, _Mapping]] = ..., compromise: _Optional[str] = ..., changes: _Optional[_Iterable[_Union[Change, _Mapping]]] = ..., requested: _Optional[_Iterable[_Union[Rival, _Mapping]]] = ...) -> None: ...
 
 class Prediction(_message.Message):
     __slots__ = ("mean", "standard_error", "low", "high")

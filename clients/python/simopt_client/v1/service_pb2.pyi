@@ -129,7 +129,7 @@ class StopSessionResponse(_message.Message):
     def __init__(self, session: _Optional[_Union[_session_pb2.Session, _Mapping]] = ...) -> None: ...
 
 class ConfirmRequest(_message.Message):
-    __slots__ = ("session", "params", "replications")
+    __slots__ = ("session", "params", "replications", "compare_only")
     class ParamsEntry(_message.Message):
         __slots__ = ("key", "value")
         KEY_FIELD_NUMBER: _ClassVar[int]
@@ -140,10 +140,12 @@ class ConfirmRequest(_message.Message):
     SESSION_FIELD_NUMBER: _ClassVar[int]
     PARAMS_FIELD_NUMBER: _ClassVar[int]
     REPLICATIONS_FIELD_NUMBER: _ClassVar[int]
+    COMPARE_ONLY_FIELD_NUMBER: _ClassVar[int]
     session: str
     params: _containers.MessageMap[str, _study_pb2.Value]
     replications: int
-    def __init__(self, session: _Optional[str] = ..., params: _Optional[_Mapping[str, _study_pb2.Value]] = ..., replications: _Optional[int] = ...) -> None: ...
+    compare_only: bool
+    def __init__(self, session: _Optional[str] = ..., params: _Optional[_Mapping[str, _study_pb2.Value]] = ..., replications: _Optional[int] = ..., compare_only: bool = ...) -> None: ...
 
 class ConfirmResponse(_message.Message):
     __slots__ = ("session",)
@@ -423,6 +425,28 @@ class ListObservationsResponse(_message.Message):
     next_page_token: str
     def __init__(self, observations: _Optional[_Iterable[_Union[_session_pb2.Observation, _Mapping]]] = ..., next_page_token: _Optional[str] = ...) -> None: ...
 
+class ListConfigurationsRequest(_message.Message):
+    __slots__ = ("session", "page_size", "page_token", "sample")
+    SESSION_FIELD_NUMBER: _ClassVar[int]
+    PAGE_SIZE_FIELD_NUMBER: _ClassVar[int]
+    PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    SAMPLE_FIELD_NUMBER: _ClassVar[int]
+    session: str
+    page_size: int
+    page_token: str
+    sample: bool
+    def __init__(self, session: _Optional[str] = ..., page_size: _Optional[int] = ..., page_token: _Optional[str] = ..., sample: bool = ...) -> None: ...
+
+class ListConfigurationsResponse(_message.Message):
+    __slots__ = ("configurations", "next_page_token", "total")
+    CONFIGURATIONS_FIELD_NUMBER: _ClassVar[int]
+    NEXT_PAGE_TOKEN_FIELD_NUMBER: _ClassVar[int]
+    TOTAL_FIELD_NUMBER: _ClassVar[int]
+    configurations: _containers.RepeatedCompositeFieldContainer[_overview_pb2.ConfigurationRow]
+    next_page_token: str
+    total: int
+    def __init__(self, configurations: _Optional[_Iterable[_Union[_overview_pb2.ConfigurationRow, _Mapping]]] = ..., next_page_token: _Optional[str] = ..., total: _Optional[int] = ...) -> None: ...
+
 class GetResultRequest(_message.Message):
     __slots__ = ("session",)
     SESSION_FIELD_NUMBER: _ClassVar[int]
@@ -487,12 +511,14 @@ class GetOverviewResponse(_message.Message):
     def __init__(self, overview: _Optional[_Union[_overview_pb2.Overview, _Mapping]] = ...) -> None: ...
 
 class GetSurfaceRequest(_message.Message):
-    __slots__ = ("session", "slices")
+    __slots__ = ("session", "slices", "quantity")
     SESSION_FIELD_NUMBER: _ClassVar[int]
     SLICES_FIELD_NUMBER: _ClassVar[int]
+    QUANTITY_FIELD_NUMBER: _ClassVar[int]
     session: str
     slices: _containers.RepeatedCompositeFieldContainer[_overview_pb2.Slice]
-    def __init__(self, session: _Optional[str] = ..., slices: _Optional[_Iterable[_Union[_overview_pb2.Slice, _Mapping]]] = ...) -> None: ...
+    quantity: str
+    def __init__(self, session: _Optional[str] = ..., slices: _Optional[_Iterable[_Union[_overview_pb2.Slice, _Mapping]]] = ..., quantity: _Optional[str] = ...) -> None: ...
 
 class GetSurfaceResponse(_message.Message):
     __slots__ = ("surface",)

@@ -138,6 +138,11 @@ class SimoptServiceStub(object):
                 request_serializer=simopt_dot_v1_dot_service__pb2.ListObservationsRequest.SerializeToString,
                 response_deserializer=simopt_dot_v1_dot_service__pb2.ListObservationsResponse.FromString,
                 _registered_method=True)
+        self.ListConfigurations = channel.unary_unary(
+                '/simopt.v1.SimoptService/ListConfigurations',
+                request_serializer=simopt_dot_v1_dot_service__pb2.ListConfigurationsRequest.SerializeToString,
+                response_deserializer=simopt_dot_v1_dot_service__pb2.ListConfigurationsResponse.FromString,
+                _registered_method=True)
         self.GetResult = channel.unary_unary(
                 '/simopt.v1.SimoptService/GetResult',
                 request_serializer=simopt_dot_v1_dot_service__pb2.GetResultRequest.SerializeToString,
@@ -323,6 +328,14 @@ class SimoptServiceServicer(object):
         context.set_details('Method not implemented!')
         raise NotImplementedError('Method not implemented!')
 
+    def ListConfigurations(self, request, context):
+        """Lists the configurations that have been run, with their means. Those that meet the requirements
+        by them come first, from the best in the first objective.
+        """
+        context.set_code(grpc.StatusCode.UNIMPLEMENTED)
+        context.set_details('Method not implemented!')
+        raise NotImplementedError('Method not implemented!')
+
     def GetResult(self, request, context):
         """Gives the answer as it stands.
         """
@@ -469,6 +482,11 @@ def add_SimoptServiceServicer_to_server(servicer, server):
                     servicer.ListObservations,
                     request_deserializer=simopt_dot_v1_dot_service__pb2.ListObservationsRequest.FromString,
                     response_serializer=simopt_dot_v1_dot_service__pb2.ListObservationsResponse.SerializeToString,
+            ),
+            'ListConfigurations': grpc.unary_unary_rpc_method_handler(
+                    servicer.ListConfigurations,
+                    request_deserializer=simopt_dot_v1_dot_service__pb2.ListConfigurationsRequest.FromString,
+                    response_serializer=simopt_dot_v1_dot_service__pb2.ListConfigurationsResponse.SerializeToString,
             ),
             'GetResult': grpc.unary_unary_rpc_method_handler(
                     servicer.GetResult,
@@ -1028,6 +1046,33 @@ class SimoptService(object):
             '/simopt.v1.SimoptService/ListObservations',
             simopt_dot_v1_dot_service__pb2.ListObservationsRequest.SerializeToString,
             simopt_dot_v1_dot_service__pb2.ListObservationsResponse.FromString,
+            options,
+            channel_credentials,
+            insecure,
+            call_credentials,
+            compression,
+            wait_for_ready,
+            timeout,
+            metadata,
+            _registered_method=True)
+
+    @staticmethod
+    def ListConfigurations(request,
+            target,
+            options=(),
+            channel_credentials=None,
+            call_credentials=None,
+            insecure=False,
+            compression=None,
+            wait_for_ready=None,
+            timeout=None,
+            metadata=None):
+        return grpc.experimental.unary_unary(
+            request,
+            target,
+            '/simopt.v1.SimoptService/ListConfigurations',
+            simopt_dot_v1_dot_service__pb2.ListConfigurationsRequest.SerializeToString,
+            simopt_dot_v1_dot_service__pb2.ListConfigurationsResponse.FromString,
             options,
             channel_credentials,
             insecure,

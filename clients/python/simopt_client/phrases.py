@@ -1,0 +1,67 @@
+"""Estimates, changes, verdicts and progress in words."""
+
+import math
+
+from simopt_client.formats import format_duration, format_estimate, format_params
+from simopt_client.records import Status
+from simopt_client.result_fields import Change, Estimate
+
+VERDICTS = {"feasible": "met", "infeasible": "not met", "undecided": "undecided"}
+STOP_REASONS = {
+    "replications": "the budget of replications is spent",
+    "seconds": "the time is up",
+    "simulation_seconds": "the simulation time is spent",
+    "iterations": "the solver has done its iterations",
+    "configurations": "the limit on configurations was reached",
+    "no_improvement": "the search no longer improved",
+    "target": "the target was reached",
+    "interval_width": "the interval is narrow enough",
+    "relative_width": "the interval is narrow enough",
+    "exhausted": "nothing is left to try",
+    "stopped": "it was told to",
+    "failures": "every replication failed",
+}
+
+
+def plain(estimate: Estimate) -> str:
+    low, high = estimate.interval
+    return (
+        f"{estimate.mean:.7g}" if low == high else format_estimate(estimate.mean, estimate.interval)
+    )
+
+
+def signed(estimate: Estimate) -> str:
+    return "+" * (estimate.mean > 0) + plain(estimate)
+
+
+def change_text(change: Change) -> str:
+    """Such as "25% less, between 22 and 28%". Where a percentage means nothing, the difference."""
+    found, (low, high) = change.relative, change.difference.interval
+    if low == high == 0:
+        return "no change"
+    if low <= 0 <= high:
+        return f"no clear change, {signed(change.difference)}"
+    if found is None or found.interval[0] <= 0 <= found.interval[1]:
+        return signed(change.difference)
+    least, most = sorted(100 * abs(end) for end in found.interval)
+    finest = min(least, most - least or least / 10)
+    digits = min(max(-math.floor(math.log10(finest)), 0), 6)
+    text = f"{100 * abs(found.mean):,.{digits}f}% {'more' if found.mean > 0 else 'less'}"
+    return text + f", between {least:,.{digits}f} and {most:,.{digits}f}%" * (most > least)
+
+
+def progress_line(status: Status) -> str:
+    budget = f" of {status.budget:,}" if status.budget else ""
+    parts = [status.phase if status.state == "running" else status.state]
+    parts.append(f"{status.replications:,}{budget} replications")
+    if status.failures:
+        parts.append(f"{status.failures:,} failed")
+    if status.seconds_left:
+        parts.append(f"about {format_duration(status.seconds_left)} left")
+    return f"{status.name}: {', '.join(parts)}"
+
+
+def best_line(status: Status) -> str:
+    if status.best is None:
+        return "no result yet"
+    return f"best so far {status.best_mean:.6g} at {format_params(status.best)}"
