@@ -32,6 +32,8 @@ os.environ["PATH"] = sysconfig.get_path("scripts") + os.pathsep + os.environ["PA
 
 def pytest_collection_modifyitems(items):
     """A test on PostgreSQL has to start one, so it is not among the quick ones."""
+    foreign = "posix" if os.name == "nt" else "windows"
+    items[:] = [item for item in items if not item.get_closest_marker(foreign)]
     for item in items:
         if "postgres" in item.fixturenames or "postgresql" in item.name:
             item.add_marker(pytest.mark.slow)

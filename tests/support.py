@@ -108,8 +108,9 @@ class ServerProcess:
     def start(self, wait=True):
         command = [*SIMOPT, "serve", "--db", self.db, "--port", self.port, *self.options]
         command += [] if self.http_port is None else ["--http-port", self.http_port]
-        self._log = tempfile.TemporaryFile()  # noqa: SIM115
-        self.process = subprocess.Popen(list(map(str, command)), stderr=self._log)
+        self._logs = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
+        with open(Path(self._logs.name, "log"), "wb") as log:
+            self.process = subprocess.Popen(list(map(str, command)), stderr=log)
         return self.await_start() if wait else self
 
     def await_start(self):
@@ -125,7 +126,7 @@ class ServerProcess:
 
     @property
     def log(self):
-        return os.pread(self._log.fileno(), 2**24, 0).decode()
+        return Path(self._logs.name, "log").read_text("utf-8")
 
     def kill(self):
         self.process.kill()

@@ -10,12 +10,15 @@ import threading
 from contextlib import suppress
 from typing import IO, Any
 
+from simopt_adapters import system
 from simopt_adapters.errors import SimulatorError
 from simopt_adapters.replication import describe, replicate
-from simopt_adapters.shipping import unpack
+from simopt_adapters.unpacking import unpack
 
 
 def main() -> None:
+    system.bind_descendants()
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
     # The pipes move aside, so that what the model prints goes to stderr and it reads nothing.
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
@@ -31,7 +34,8 @@ def main() -> None:
         pickle.dump(message, replies)
         replies.flush()
 
-    sys.path[:], tempfile.tempdir, load = inbox.get()
+    path, tempfile.tempdir, load = inbox.get()
+    sys.path[:] = path or sys.path
     try:
         model = unpack(load)()
     except Exception as error:
@@ -52,8 +56,7 @@ def _listen(requests: IO[bytes], inbox: queue.SimpleQueue[Any]) -> None:
     with suppress(EOFError, OSError, pickle.UnpicklingError):
         while True:
             inbox.put(pickle.load(requests))
-    if os.name == "posix":
-        os.killpg(0, signal.SIGKILL)
+    system.end_group(os.getpid())
     os._exit(1)
 
 

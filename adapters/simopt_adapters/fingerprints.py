@@ -25,8 +25,10 @@ _READERS = ("open", "read_", "load", "genfromtxt", "ItemFile", "parse")
 
 
 def of_table(table: Mapping[str, Any]) -> Fingerprints:
-    """A timeout is no part of the model."""
-    kept = {key: value for key, value in table.items() if key != "timeout_seconds"}
+    """A timeout is no part of the model, and each machine may have its own interpreter."""
+    kept = {
+        key: value for key, value in table.items() if key not in ("timeout_seconds", "interpreter")
+    }
     return {"[simulator]": _digest(json.dumps(kept, sort_keys=True, default=str))}
 
 

@@ -1,6 +1,7 @@
 """What a Python model holds between its replications, so that a leak can be found and named."""
 
 import importlib
+import pickle
 import random
 from collections.abc import Iterator, Sized
 from contextlib import contextmanager, suppress
@@ -16,17 +17,20 @@ class Generators(NamedTuple):
     """The states of the global generators."""
 
     python: Any
-    numpy: Any
+    numpy: bytes | None
+    """Pickled, since it passes through a process that may have another NumPy."""
 
     @classmethod
     def now(cls) -> "Generators":
         numpy = numpy_random()
-        return cls(random.getstate(), numpy.get_state(legacy=False) if numpy else None)
+        return cls(
+            random.getstate(), pickle.dumps(numpy.get_state(legacy=False)) if numpy else None
+        )
 
     def restore(self) -> None:
         random.setstate(self.python)
         if self.numpy is not None and (numpy := numpy_random()):
-            numpy.set_state(self.numpy)
+            numpy.set_state(pickle.loads(self.numpy))
 
 
 @cache

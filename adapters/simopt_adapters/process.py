@@ -7,7 +7,6 @@ leak. It is not started through `multiprocessing`, which would import the user's
 import os
 import pickle
 import queue
-import signal
 import subprocess
 import sys
 import tempfile
@@ -17,11 +16,13 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import IO, Any
 
+from simopt_adapters import interpreters, system
 from simopt_adapters.errors import SimulatorError
 from simopt_adapters.model_state import Probe
 from simopt_adapters.replication import Model, Replicated
 from simopt_adapters.runners import Runner, RunnerLost
-from simopt_adapters.shipping import pack
+from simopt_adapters.shipping import pack, pack_by_name
+from simopt_adapters.simulators import Simulator
 from simopt_client import Job
 
 _ENDED = object()
@@ -30,20 +31,27 @@ _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 class ProcessRunner(Runner):
     def __init__(
-        self, load: Callable[[], Model], timeout_seconds: float | None = None, threads: int = 1
+        self,
+        load: Callable[[], Model],
+        timeout_seconds: float | None = None,
+        threads: int = 1,
+        interpreter: str | None = None,
     ) -> None:
         """`load` is called in the process. `threads` limits its numerical libraries."""
         try:
-            self._load = pack(load)
+            self._load = pack_by_name(load) if interpreter else pack(load)
         except Exception as error:
             raise SimulatorError(
                 f"the model cannot be sent to a worker process ({error}); use workers=1"
             ) from error
-        self._timeout = timeout_seconds
+        self._timeout, self._interpreter = timeout_seconds, interpreter
         # With one hash seed, a set of names is in the same order in every worker.
         defaults = {**dict.fromkeys(_THREAD_LIMITS, str(threads)), "PYTHONHASHSEED": "0"}
         self._environment = defaults | os.environ
         self._environment.pop("SIMOPT_TOKEN", None)  # A model might print it.
+        if interpreter:
+            paths = [interpreters.adapters_alone(), os.environ.get("PYTHONPATH")]
+            self._environment["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
         self._process: subprocess.Popen[bytes] | None = None
         self._replies: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._lock = threading.Lock()
@@ -59,19 +67,18 @@ class ProcessRunner(Runner):
                 return
             self._scratch.cleanup()
             self._scratch = _scratch_folder()
-            # In its own session it is out of Ctrl-C's reach, and can be ended with its children.
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "simopt_adapters.child"],
+                [self._interpreter or sys.executable, "-P", "-m", "simopt_adapters.child"],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 env=self._environment,
-                start_new_session=True,
+                **system.detached(),
             )
             self._replies = queue.SimpleQueue()
             threading.Thread(
                 target=_read, args=(self._process.stdout, self._replies), daemon=True
             ).start()
-        self._send((sys.path, self._scratch.name, self._load))
+        self._send((None if self._interpreter else sys.path, self._scratch.name, self._load))
         problem = self._replies.get()
         if problem is not None:
             code = self._end()
@@ -100,7 +107,7 @@ class ProcessRunner(Runner):
                 yield reply
                 continue
             code, sent = self._end(patience=0 if reply is None else 2), False
-            if self._closed or (reply is _ENDED and code in _KILLED):
+            if self._closed or (reply is _ENDED and system.was_killed(code)):
                 raise RunnerLost
             failure = _death(code) if reply is _ENDED else f"timed out after {self._timeout} s"
             yield Replicated(None, failure, time.perf_counter() - began)
@@ -125,16 +132,15 @@ class ProcessRunner(Runner):
             return None
         with suppress(subprocess.TimeoutExpired):
             process.wait(patience)
-        with suppress(OSError):
-            os.killpg(process.pid, signal.SIGKILL) if os.name == "posix" else process.kill()
+        system.end_tree(process.pid, is_alive=process.poll() is None)
         with suppress(OSError):
             assert process.stdin is not None
             process.stdin.close()
         return process.wait()
 
 
-_KILLED = (-9, -15)
-"""SIGKILL and SIGTERM come from an operator or a scheduler. A crash ends in another way."""
+def runner_of(simulator: Simulator, threads: int = 1) -> ProcessRunner:
+    return ProcessRunner(simulator.load, simulator.timeout_seconds, threads, simulator.interpreter)
 
 
 def _scratch_folder() -> "tempfile.TemporaryDirectory[str]":
@@ -142,8 +148,8 @@ def _scratch_folder() -> "tempfile.TemporaryDirectory[str]":
 
 
 def _death(code: int | None) -> str:
-    if code is not None and code < 0:
-        return f"the simulator's process died of signal {-code} ({signal.strsignal(-code)})"
+    if code is not None and code not in range(256):
+        return f"the simulator's process {system.ending(code)}"
     return f"the simulator's process ended with exit code {code}"
 
 

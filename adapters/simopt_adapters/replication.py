@@ -58,6 +58,8 @@ def _copied(params: Mapping[str, Any]) -> dict[str, Any]:
 def describe(error: BaseException) -> str:
     """The error, and the innermost place in the user's own code where it arose."""
     message = "".join(traceback.format_exception_only(error)).strip()
+    if isinstance(error, ModuleNotFoundError):
+        message += "; if another environment has it, name that as the `interpreter`"
     foreign = ("site-packages", "simopt_adapters", "<frozen", str(Path(traceback.__file__).parent))
     frames = traceback.extract_tb(error.__traceback__)
     own = [frame for frame in frames if not any(part in frame.filename for part in foreign)]

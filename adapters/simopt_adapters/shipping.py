@@ -7,10 +7,13 @@ a process pool sends them on by name.
 import io
 import pickle
 import sys
-from types import FunctionType, ModuleType
+from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 import cloudpickle
+
+from simopt_adapters.unpacking import path_of
 
 
 class _Packer(cloudpickle.Pickler):  # type: ignore[misc]
@@ -40,10 +43,15 @@ def pack(value: object) -> bytes:
     return file.getvalue()
 
 
-def unpack(packed: bytes) -> Any:
-    reader = pickle.Unpickler(io.BytesIO(packed))
-    value, of_main = reader.load(), reader.load()
-    if of_main:
-        main = sys.modules["__main__"] = sys.modules["__mp_main__"] = ModuleType("__main__")
-        vars(main).update(of_main)
-    return value
+class _PortablePacker(pickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        """The module of paths differs between versions of Python."""
+        return (path_of, (str(value),)) if isinstance(value, Path) else NotImplemented
+
+
+def pack_by_name(value: object) -> bytes:
+    """For another Python, which may have another version and no cloudpickle."""
+    packer = _PortablePacker(file := io.BytesIO())
+    packer.dump(value)
+    packer.dump({})
+    return file.getvalue()

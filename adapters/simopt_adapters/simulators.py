@@ -1,6 +1,7 @@
 """The `[simulator]` table of a study."""
 
 import re
+import sys
 import unicodedata
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from simopt_adapters.command import settings as commands
 from simopt_adapters.command.programs import LongLivedProgram, Program
 from simopt_adapters.errors import SimulatorError, advice
 from simopt_adapters.fingerprints import Fingerprints
+from simopt_adapters.interpreters import check_version, find_interpreter
 from simopt_adapters.keys import duration
 from simopt_adapters.notices import declare_version
 from simopt_adapters.replication import Model
@@ -30,7 +32,8 @@ OWN_KEYS = {
     "command": commands.KEYS,
     "fmu": fmu.KEYS,
 }
-_KEYS = (*OWN_KEYS, "timeout_seconds", *dict.fromkeys(sum(OWN_KEYS.values(), ())))
+COMMON_KEYS = ("timeout_seconds", "interpreter")
+_KEYS = (*OWN_KEYS, *COMMON_KEYS, *dict.fromkeys(sum(OWN_KEYS.values(), ())))
 _REPORTING_SECONDS = 5
 """A program's adapter keeps the time itself, and gets this long to say what it found."""
 _NAME = re.compile(r"""`([^`]+)`|"[^"]*"|'[^']*'|\d[\w.]*|([^\W\d]\w*)(?!\w|\s*\()""")
@@ -45,6 +48,8 @@ class Simulator:
     rereads: bool = False
     """Each replication reads the files anew, so an edit counts at once."""
     warnings: tuple[str, ...] = ()
+    interpreter: str | None = None
+    """The Python of the worker's process, if it is not this one."""
 
     def load(self) -> Model:
         """Each worker process calls this for itself."""
@@ -84,8 +89,11 @@ def read_simulator(study: Mapping[str, Any], folder: Path) -> Simulator:
     declared = declared if isinstance(declared, Mapping) else {}
     variables = {unicodedata.normalize("NFC", name): entry for name, entry in declared.items()}
     used = [name for name in _names_in_goals(study) if name not in variables]
+    interpreter = find_interpreter(table["interpreter"], folder) if "interpreter" in table else None
     if kind == "command":
-        return _command(table, folder, variables, used, timeout)
+        return _command(table, folder, variables, used, timeout, interpreter or sys.executable)
+    if interpreter:
+        check_version(interpreter)
     make: Callable[[], Model]
     if kind == "fmu":
         unit = fmu.read_settings(table, folder, variables)
@@ -96,7 +104,8 @@ def read_simulator(study: Mapping[str, Any], folder: Path) -> Simulator:
     else:
         function = python_model.read_settings(table, kind, folder, variables)
         make, parts = partial(python_model.load, function), partial(python_model.version, function)
-    return Simulator(make, timeout, partial(_version, fingerprints.of_table(table), parts))
+    version = partial(_version, fingerprints.of_table(table), parts)
+    return Simulator(make, timeout, version, interpreter=interpreter)
 
 
 def _kind(table: Mapping[str, Any]) -> str:
@@ -106,7 +115,7 @@ def _kind(table: Mapping[str, Any]) -> str:
     kinds = [kind for kind in OWN_KEYS if kind in table]
     if len(kinds) != 1:
         raise SimulatorError(f"simulator: give exactly one of {', '.join(OWN_KEYS)}")
-    for key in sorted(table.keys() - {*kinds, "timeout_seconds", *OWN_KEYS[kinds[0]]}):
+    for key in sorted(table.keys() - {*kinds, *COMMON_KEYS, *OWN_KEYS[kinds[0]]}):
         owners = " or ".join(f"`{kind}`" for kind, keys in OWN_KEYS.items() if key in keys)
         raise SimulatorError(f"simulator.{key}: this key goes only with {owners}")
     return kinds[0]
@@ -118,8 +127,9 @@ def _command(
     variables: Mapping[str, Any],
     used: list[str],
     timeout: float | None,
+    python: str,
 ) -> Simulator:
-    command = commands.read_command(table, folder, variables, used, timeout)
+    command = commands.read_command(table, folder, variables, used, timeout, python)
     free = [n for n, v in variables.items() if isinstance(v, Mapping) and v.get("type") != "fixed"]
     unreached, warnings = commands.unreached(command, free), []
     ways = "as an argument, in `environment` or in a template, or set `stdin = true`"

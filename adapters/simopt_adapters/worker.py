@@ -1,6 +1,5 @@
 """The worker loop: ask, run, tell."""
 
-import os
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -9,10 +8,10 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Self
 
-from simopt_adapters import dask_cluster, fingerprints
+from simopt_adapters import dask_cluster, fingerprints, system
 from simopt_adapters.errors import SimulatorError
 from simopt_adapters.leaks import FORFEIT, LeakCheck
-from simopt_adapters.process import ProcessRunner
+from simopt_adapters.process import ProcessRunner, runner_of
 from simopt_adapters.replication import Model
 from simopt_adapters.runners import ExecutorRunner, InlineRunner, Runner, RunnerLost
 from simopt_adapters.salabim_model import safe_in_threads
@@ -73,13 +72,14 @@ class Crew:
 
     @classmethod
     def for_simulator(cls, simulator: Simulator, workers: int) -> Self:
-        load, timeout, threads = simulator.load, simulator.timeout_seconds, _threads(workers)
-        return cls([ProcessRunner(load, timeout, threads) for _ in range(workers)], simulator)
+        return cls([runner_of(simulator, _threads(workers)) for _ in range(workers)], simulator)
 
     def __enter__(self) -> Self:
         with ThreadPoolExecutor(len(self._runners)) as starters:
             try:
                 for started in [starters.submit(runner.start) for runner in self._runners]:
+                    while not wait([started], 0.5).done:  # On Windows, Ctrl-C ends no wait.
+                        pass
                     started.result()
             except BaseException:
                 self.__exit__()
@@ -206,4 +206,4 @@ class _Loop:
 
 
 def _threads(workers: int) -> int:
-    return max(1, (os.cpu_count() or 1) // workers)
+    return max(1, system.cores() // workers)

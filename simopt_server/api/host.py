@@ -36,6 +36,8 @@ class Host:
         """A guest reads a SQLite file that another process owns. `access` is for the network."""
         self._resources, self._access = ExitStack(), access or Access()
         self.database = self._resources.enter_context(Database(db, guest))
+        if self.database.path and not guest:
+            sqlite.warn_if_shared(self.database.path)
         self._registry = SessionRegistry(SqlStore(self.database), idle_seconds)
         self._resources.callback(self._registry.close)
         self.service = Service(self._registry)

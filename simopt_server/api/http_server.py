@@ -1,17 +1,28 @@
 """Serves the HTTP routes from a thread of this process."""
 
+import asyncio
 import socket
 import threading
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 
 import uvicorn
+from uvicorn.protocols.http.h11_impl import H11Protocol
 
+from simopt_adapters import system
 from simopt_server.api.access import Tls, is_loopback
 from simopt_server.api.gate import Gate
 from simopt_server.api.http_routes import Page, Routes
 from simopt_server.api.limits import MOST_THREADS
 from simopt_server.api.ports import joined, listening_socket
+
+
+class _Connection(H11Protocol):
+    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
+        """One more than the loop can watch would end the loop."""
+        super().connection_made(transport)
+        if len(self.connections) > system.most_selectable():
+            transport.abort()
 
 
 class HttpServer:
@@ -31,6 +42,7 @@ class HttpServer:
             access_log=False,
             lifespan="off",
             ws="none",
+            http=_Connection,
             server_header=False,
             proxy_headers=False,
             timeout_keep_alive=75,
@@ -38,8 +50,13 @@ class HttpServer:
             ssl_keyfile=tls.key if tls else None,
         )
         self._server = uvicorn.Server(settings)
-        self._thread = threading.Thread(target=self._server.run, args=([listener],), daemon=True)
+        self._thread = threading.Thread(target=self._run, args=(listener,), daemon=True)
         self._thread.start()
+
+    def _run(self, listener: socket.socket) -> None:
+        # Windows's usual loop closes the listener when a connection is aborted as it is accepted.
+        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+            runner.run(self._server.serve([listener]))
 
     def stop(self, grace_seconds: float) -> None:
         self._server.should_exit = True

@@ -25,14 +25,14 @@ class LocalTransport(Transport):
                 return getattr(self._service, method)(request, lambda: True)
             except EXPECTED as error:
                 if not (isinstance(error, Unavailable) and pauses) or self._service.leaving:
-                    raise error_for(status_code(error), str(error)) from None
+                    raise error_for(status_code(error).name, str(error)) from None
             time.sleep(pauses.pop(0))
 
     def stream(self, method: str, request: Any) -> Iterator[Any]:
         try:
             yield from self.call(method, request)
         except EXPECTED as error:
-            raise error_for(status_code(error), str(error)) from None
+            raise error_for(status_code(error).name, str(error)) from None
 
     def close(self) -> None:
         pass

@@ -2,13 +2,20 @@
 
 import socket
 
+from simopt_adapters import system
+
 
 class CannotListen(RuntimeError):
     def __init__(self, host: str, port: int, error: Exception) -> None:
         cause = str(getattr(error, "strerror", None) or error).partition(" (while")[0]
-        super().__init__(
-            f"cannot listen on {joined(host, port)}: {cause}; choose another port or host"
-        )
+        advice = "choose another port or host, with --port, --http-port or --host"
+        if system.IS_WINDOWS and isinstance(error, PermissionError | RuntimeError):
+            advice = (
+                "Windows may have reserved it, as `netsh interface ipv4 show excludedportrange "
+                "protocol=tcp` shows. Choose one below 49152, such as --port 20051, and give the "
+                "workers that address"
+            )
+        super().__init__(f"cannot listen on {joined(host, port)}: {cause}; {advice}")
 
 
 def listening_socket(host: str, port: int) -> socket.socket:

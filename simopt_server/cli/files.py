@@ -14,6 +14,13 @@ from simopt_server.cli.terminal import counted, say, show_json
 if TYPE_CHECKING:
     from simopt_server.files.imports import Outcome
 
+
+def _check_mark(mark: str) -> str:
+    if mark not in (".", ","):
+        raise typer.BadParameter('give "." or ","')
+    return mark
+
+
 NameOrStudy = Annotated[
     str, typer.Argument(metavar="NAME", help="A session's name, or a study file to open it with.")
 ]
@@ -21,6 +28,15 @@ Output = Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="Th
 Source = Annotated[Path, typer.Argument(metavar="FILE", help="CSV, xlsx or JSON Lines.")]
 Encoding = Annotated[str | None, typer.Option(help="Of a CSV file, such as cp1250.")]
 Decimal = Annotated[str | None, typer.Option(metavar=".|,", help="The file's decimal mark.")]
+WrittenDecimal = Annotated[
+    str,
+    typer.Option(
+        "--decimal",
+        metavar=".|,",
+        callback=_check_mark,
+        help="With a comma, CSV gets semicolons between its cells.",
+    ),
+]
 SheetName = Annotated[str | None, typer.Option(metavar="NAME", help="Of a workbook.")]
 
 
@@ -35,6 +51,7 @@ def ask(
     server: Server = None,
     db: Db = None,
     json: Json = False,
+    decimal: WrittenDecimal = ".",
 ) -> None:
     """Write jobs to a CSV or xlsx file, with empty columns for their outputs."""
     from simopt_server.files.exports import write_jobs
@@ -51,7 +68,7 @@ def ask(
             jobs = []
         try:
             if jobs:
-                write_jobs(output, session, jobs)
+                write_jobs(output, session, jobs, decimal)
         except SimoptError:
             session.release([] if pending else jobs)
             raise
@@ -108,13 +125,18 @@ def import_runs(
 
 
 def export(
-    name: Name, output: Output, server: Server = None, db: Db = None, json: Json = False
+    name: Name,
+    output: Output,
+    server: Server = None,
+    db: Db = None,
+    json: Json = False,
+    decimal: WrittenDecimal = ".",
 ) -> None:
     """Write every replication to a .csv, .jsonl or .xlsx file."""
     from simopt_server.files.exports import export_session
 
     with connect(server, db) as client:
-        count = export_session(output, client.session(name))
+        count = export_session(output, client.session(name), decimal)
     _done(json, {"rows": count}, f"Wrote {counted(count, 'replication')} to {output}.")
 
 

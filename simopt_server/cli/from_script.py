@@ -5,6 +5,7 @@ import os
 import re
 from pathlib import Path
 
+from simopt_adapters.interpreters import check_version, find_interpreter
 from simopt_adapters.script.discovery import Constant, Discovery, discover
 
 _GOALS = (
@@ -18,19 +19,23 @@ _GOALS = (
 """Guesses at the objective from an output's name, the likeliest first."""
 
 
-def study_for(script: Path, folder: Path) -> str:
+def study_for(script: Path, folder: Path, interpreter: str | None = None) -> str:
     """The text of a study file that is to be in the folder."""
-    found = discover(script)
-    try:
-        path = Path(os.path.relpath(script.resolve(), folder.resolve()))
-    except ValueError:  # It is on another drive.
-        path = script.resolve()
+    python = (
+        None if interpreter is None else find_interpreter(interpreter, Path.cwd(), "--interpreter")
+    )
+    if python:
+        check_version(python)
+    found = discover(script, python)
+    if interpreter and python:
+        given = Path(interpreter).expanduser()
+        interpreter = _seen_from(folder, given.absolute() if given.exists() else Path(python))
     sections = [
         [f"name = {_quoted(script.stem)}", "seed = 1"],
         _goal(found),
         _variables(found),
         ["[stop]", "replications = 100   # raise it and run again to continue"],
-        _simulator(found, path),
+        _simulator(found, _seen_from(folder, script.resolve()), interpreter),
         _parameters(found),
         [
             "[simulator.outputs]   # Python expressions over the script's names, after its run",
@@ -38,6 +43,13 @@ def study_for(script: Path, folder: Path) -> str:
         ],
     ]
     return "\n\n".join("\n".join(lines) for lines in sections if lines) + "\n"
+
+
+def _seen_from(folder: Path, path: Path) -> str:
+    try:
+        return Path(os.path.relpath(path, folder.resolve())).as_posix()
+    except ValueError:  # It is on another drive.
+        return path.as_posix()
 
 
 def _goal(found: Discovery) -> list[str]:
@@ -66,8 +78,10 @@ def _declaration(constant: Constant) -> str:
     return f"{_key(constant.name)} = {table}   # the script has {constant.value:.10g}"
 
 
-def _simulator(found: Discovery, script: Path) -> list[str]:
-    lines = ["[simulator]", f"script = {_quoted(script.as_posix())}"]
+def _simulator(found: Discovery, script: str, interpreter: str | None) -> list[str]:
+    lines = ["[simulator]", f"script = {_quoted(script)}"]
+    if interpreter:
+        lines.append(f"interpreter = {_quoted(interpreter)}")
     if found.run_length:
         lines.append(
             f"run_length = {found.run_length}   # a guess, as its run() seems never to end"

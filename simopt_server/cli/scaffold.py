@@ -1,13 +1,13 @@
 """`simopt init` and `simopt schema`."""
 
 import json
-import shlex
 from importlib.resources import files
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from simopt_adapters.system import quoted
 from simopt_client import SimoptError
 from simopt_server.cli.terminal import say
 
@@ -18,7 +18,7 @@ _TEMPLATES = {
     "python": [_RUN],
     "command": [_RUN],
     "long-lived": [_RUN],
-    "fmu": ["pip install fmpy pythonfmu", "pythonfmu build -f {folder}/tank.py -d {folder}", _RUN],
+    "fmu": ["pip install fmpy pythonfmu", "pythonfmu build -f {tank} -d {folder}", _RUN],
     "files": ["simopt ask {study} --output jobs.csv"],
 }
 """With the commands that come next."""
@@ -37,17 +37,23 @@ def init(
             "--from", metavar="SCRIPT", help="Run this script or notebook, and write its study."
         ),
     ] = None,
+    interpreter: Annotated[
+        str | None,
+        typer.Option(metavar="PATH", help="The script's own Python, or its environment."),
+    ] = None,
 ) -> None:
     """Write a study for your script, or a working study and model to start from."""
     if script and template:
         raise SimoptError("give --from or --template, not both")
+    if interpreter and not script:
+        raise SimoptError("--interpreter goes with --from")
     if script:
         from simopt_server.cli.from_script import study_for
 
         folder, commands = folder or Path(), ["simopt check {study}", _RUN]
         _check_free(folder / "study.toml")
         say(f"Running {script} a few times, to find its variables and outputs.", stderr=True)
-        contents = {folder / "study.toml": study_for(script, folder)}
+        contents = {folder / "study.toml": study_for(script, folder, interpreter)}
     elif folder:
         contents = _of_template(template or "salabim", folder)
         commands = _TEMPLATES[template or "salabim"]
@@ -64,7 +70,8 @@ def init(
         raise SimoptError(f"cannot write to {folder}: {error.strerror}") from None
     advice = "Choose its variables and its objective, and then:" if script else "Next:"
     say(f"Wrote {' and '.join(sorted(map(str, contents)))}. {advice}")
-    paths = {"folder": shlex.quote(str(folder)), "study": shlex.quote(str(folder / "study.toml"))}
+    places = {"folder": folder, "study": folder / "study.toml", "tank": folder / "tank.py"}
+    paths = {key: quoted(str(path)) for key, path in places.items()}
     for command in commands:
         say(f"  {command.format(**paths)}")
 
@@ -75,12 +82,12 @@ def schema() -> None:
 
 
 def _schema_text() -> str:
-    from simopt_adapters.simulators import OWN_KEYS
+    from simopt_adapters.simulators import COMMON_KEYS, OWN_KEYS
     from simopt_server.solvers.registry import solver_types
     from simopt_server.study.schema import study_schema
 
     solvers = {name: solver.options_type for name, solver in solver_types().items()}
-    simulators = {kind: (*keys, "timeout_seconds") for kind, keys in OWN_KEYS.items()}
+    simulators = {kind: (*keys, *COMMON_KEYS) for kind, keys in OWN_KEYS.items()}
     return json.dumps(study_schema(solvers, simulators), indent=1)
 
 

@@ -18,7 +18,7 @@ from simopt_server.files.writing import Rows, replacing, write_csv, write_xlsx
 _SUMMARY = ("replications", "mean", "standard_deviation")
 
 
-def write_jobs(path: Path, session: Session, jobs: Sequence[Job]) -> None:
+def write_jobs(path: Path, session: Session, jobs: Sequence[Job], decimal: str = ".") -> None:
     kind, columns = _kind(path, ".csv", ".xlsx"), Columns(session.variables, sizes=session.sizes)
     blanks = [*map(columns.output, session.required_outputs or ["value"]), "failure"]
     rows: list[Sequence[Cell]] = [
@@ -29,10 +29,10 @@ def write_jobs(path: Path, session: Session, jobs: Sequence[Job]) -> None:
         for job in jobs
     ]
     with replacing(path) as draft:
-        write_csv(draft, rows) if kind == ".csv" else write_xlsx(draft, {"jobs": rows})
+        write_csv(draft, rows, decimal) if kind == ".csv" else write_xlsx(draft, {"jobs": rows})
 
 
-def export_session(path: Path, session: Session) -> int:
+def export_session(path: Path, session: Session, decimal: str = ".") -> int:
     """Failed and retracted replications are there too, and marked. Returns how many there are."""
     kind = _kind(path, ".csv", ".jsonl", ".xlsx")
     with replacing(path) as draft:
@@ -50,7 +50,7 @@ def export_session(path: Path, session: Session) -> int:
             header = survey.header()
             rows = chain([header], ([*map(json.loads(line).get, header)] for line in spool))
             if kind == ".csv":
-                write_csv(draft, rows)
+                write_csv(draft, rows, decimal)
             else:
                 sheets = {"result": _result(session.result()), "configurations": survey.summary()}
                 write_xlsx(draft, {**sheets, "observations": rows})

@@ -5,12 +5,12 @@ import json
 import math
 import os
 import re
-import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from simopt_adapters.system import drafting
 from simopt_adapters.text.numbers import Cell
 from simopt_client import SimoptError
 from simopt_server.files.cells import guarded
@@ -25,19 +25,21 @@ _UNFIT_FOR_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{
 def replacing(path: Path) -> Iterator[Path]:
     """Gives a draft, which takes the file's place once it is whole."""
     try:
-        with tempfile.TemporaryDirectory(dir=path.parent) as folder:
-            yield Path(folder, path.name)
-            os.replace(Path(folder, path.name), path)
+        with drafting(path) as draft:
+            yield draft
     except OSError as error:
         if isinstance(error, SimoptError):
             raise
-        raise SimoptError(f"cannot write {path}: {error.strerror}") from None
+        is_held = isinstance(error, PermissionError) and os.path.isfile(path)
+        advice = "; close it if another program has it open" * is_held
+        raise SimoptError(f"cannot write {path}: {error.strerror}{advice}") from None
 
 
-def write_csv(path: Path, rows: Rows) -> None:
+def write_csv(path: Path, rows: Rows, decimal: str = ".") -> None:
     """With a byte-order mark, without which Excel takes the file for a code page."""
     with path.open("w", encoding="utf-8-sig", newline="") as file:
-        csv.writer(file).writerows(map(_csv_cell, map(_as_cell, row)) for row in rows)
+        writer = csv.writer(file, delimiter=";" if decimal == "," else ",")
+        writer.writerows((_csv_cell(_as_cell(cell), decimal) for cell in row) for row in rows)
 
 
 def write_xlsx(path: Path, sheets: Mapping[str, Rows]) -> None:
@@ -77,7 +79,9 @@ def _as_cell(value: Cell | list[Any]) -> Cell:
     return json.dumps(value, ensure_ascii=False) if isinstance(value, list) else value
 
 
-def _csv_cell(value: Cell) -> Cell:
+def _csv_cell(value: Cell, decimal: str) -> Cell:
+    if isinstance(value, float):
+        return str(value).replace(".", decimal)
     if isinstance(value, bool):
         return str(value).lower()
     return guarded(value) if isinstance(value, str) else value

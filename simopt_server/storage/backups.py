@@ -7,9 +7,11 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
+from urllib.parse import quote as quote_url
 
 import sqlalchemy as sa
 
+from simopt_adapters.system import drafting
 from simopt_server.sessions.errors import Unavailable
 from simopt_server.sessions.stored_types import Header
 from simopt_server.storage import rows
@@ -26,10 +28,11 @@ def back_up(location: Location, file: Path, names: Sequence[str]) -> list[str]:
     """The named sessions or else all, as of one moment. The file appears only once it is whole."""
     if (file := database_path(file)).exists():
         raise DatabaseError(f"{file} exists already; choose another name")
-    with _reported(), tempfile.TemporaryDirectory(dir=file.parent) as folder:
-        with _visit(location) as source, Database(Path(folder, "backup.db")) as target:
+    with _reported(), drafting(file) as draft:
+        with _visit(location) as source, Database(draft) as target:
             copied = _copy(source, target, names)
-        os.replace(Path(folder, "backup.db"), file)
+        with closing(sqlite3.connect(draft)) as whole:  # With a log, even a reader has to write.
+            whole.execute("PRAGMA journal_mode = DELETE")
     return copied
 
 
@@ -40,10 +43,26 @@ def restore(file: Path, location: Location, names: Sequence[str]) -> list[str]:
     with _reported(), tempfile.TemporaryDirectory() as folder:
         # A backup from an earlier release has to be migrated, which is done to a copy of it.
         copy = Path(folder, file.name)
-        with closing(sqlite3.connect(file)) as original, closing(sqlite3.connect(copy)) as twin:
+        with closing(_reader(file)) as original, closing(sqlite3.connect(copy)) as twin:
             original.backup(twin)
         with Database(copy) as source, _visit(location) as target:
             return _copy(source, target, names)
+
+
+def _reader(file: Path) -> sqlite3.Connection:
+    """A database that keeps a log cannot be opened in a read-only folder, unless it is at rest."""
+    connection = sqlite3.connect(file)
+    try:
+        connection.execute("PRAGMA schema_version")
+    except sqlite3.OperationalError:
+        connection.close()
+        if os.path.exists(f"{file}-wal"):
+            raise
+        # SQLite takes no host in a URI, so that of a Windows share has to be a part of the path.
+        return sqlite3.connect(
+            f"file:///{quote_url(file.as_posix().removeprefix('/'))}?immutable=1", uri=True
+        )
+    return connection
 
 
 def _visit(location: Location) -> Database:
@@ -72,12 +91,13 @@ def _copy(source: Database, target: Database, names: Sequence[str]) -> list[str]
             row = reader.execute(sessions.select().where(sessions.c.key == keys[name])).one()
             values = {column: value for column, value in row._asdict().items() if column != "key"}
             try:
-                key = writer.execute(sessions.insert().returning(sessions.c.key), values).scalar()
+                writer.execute(sessions.insert(), values)
             except sa.exc.IntegrityError:
                 raise DatabaseError(
                     f"{target.name} has a session {quote(name)} already, so nothing was restored; "
                     "delete it, or name only the others"
                 ) from None
+            key = writer.scalar(sa.select(sessions.c.key).where(sessions.c.name == name))
             for table in PARTS:
                 query = table.select().where(table.c.session == keys[name])
                 found = reader.execute(query.execution_options(yield_per=_PAGE))

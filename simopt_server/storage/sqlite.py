@@ -1,5 +1,6 @@
 """SQLite files: where they are, who owns one, and how to connect."""
 
+import logging
 import os
 import sqlite3
 from collections.abc import Iterator
@@ -10,7 +11,10 @@ from typing import Any
 import filelock
 import sqlalchemy as sa
 
+from simopt_adapters.system import sharing_of
 from simopt_server.storage.errors import DatabaseError, DatabaseInUse
+
+_log = logging.getLogger("simopt")
 
 
 def database_path(location: str | os.PathLike[str]) -> Path:
@@ -43,6 +47,16 @@ def owning(path: Path) -> Iterator[None]:
         lock.release()
 
 
+def warn_if_shared(path: Path) -> None:
+    if place := sharing_of(path):
+        _log.warning(
+            "Warning: the database %s is %s, where SQLite can lose or corrupt it. Keep it on a "
+            "local disk with --db or SIMOPT_DB, and share copies made by `simopt backup`.",
+            path,
+            place,
+        )
+
+
 def announce(path: Path, address: str) -> None:
     """Lets commands that are given this file find the server that owns it."""
     _notice(path).write_text(address)
@@ -55,6 +69,7 @@ def engine_for(path: Path | None) -> sa.Engine:
             path or ":memory:", timeout=30, isolation_level=None, check_same_thread=False
         )
         connection.execute("PRAGMA synchronous = FULL")
+        connection.execute("PRAGMA fullfsync = ON")  # Else macOS leaves it in the drive's cache.
         return connection
 
     pool: dict[str, Any] = {"poolclass": sa.QueuePool, "max_overflow": -1}

@@ -1,7 +1,7 @@
 """Runs a program: once for each replication, or once for many.
 
-Both live in a worker's process, and in its process group. That group is ended when a replication
-times out, and with it everything that the program started.
+Both live in a worker's process. That is ended when a replication times out, and with it
+everything that the program started.
 """
 
 import json
@@ -16,9 +16,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
+from simopt_adapters import system
 from simopt_adapters.command.outputs import read_outputs
-from simopt_adapters.command.placeholders import fill, with_elements
-from simopt_adapters.command.settings import TEXT, Command
+from simopt_adapters.command.placeholders import fill, names_in, with_elements
+from simopt_adapters.command.settings import TEXT, Command, search_path, unsafe_for_cmd
 from simopt_adapters.errors import ReplicationFailed, TimedOut
 
 _STDERR_BYTES = 1500
@@ -30,7 +31,7 @@ class Program:
 
     def __call__(self, params: dict[str, Any], seed: int) -> Any:
         command, folder = self._command, _new_folder(self._command, f"seed-{seed}-")
-        values = {"seed": seed, "study_folder": command.folder}
+        values = {"seed": seed, "study_folder": command.folder, "python": command.python}
         values |= with_elements(params, [*command.variables, *params])
         for name, text in command.templates.items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
@@ -88,7 +89,8 @@ class LongLivedProgram:
     def _launch(self) -> "subprocess.Popen[bytes]":
         # Below the worker's own temporary folder, which goes when the worker does.
         self._folder = Path(tempfile.mkdtemp())
-        values, pipe = {"study_folder": self._command.folder}, subprocess.PIPE
+        values = {"study_folder": self._command.folder, "python": self._command.python}
+        pipe = subprocess.PIPE
         process = self._process = _start(self._command, values, self._folder, pipe, pipe)
         self._lines: queue.SimpleQueue[bytes] = queue.SimpleQueue()
         threading.Thread(target=_relay, args=(process.stdout, self._lines), daemon=True).start()
@@ -115,23 +117,37 @@ def _start(
     command: Command, values: dict[str, Any], folder: Path, stdin: Any, stdout: Any
 ) -> "subprocess.Popen[bytes]":
     arguments = [fill(argument, values) for argument in command.arguments]
-    environment = os.environ | {
-        name: fill(text, values) for name, text in command.environment.items()
-    }
+    own = {name: fill(text, values) for name, text in command.environment.items()}
+    environment = {name.upper() if system.IS_WINDOWS else name: text for name, text in own.items()}
+    arguments[0] = system.find_program(arguments[0], search_path(own)) or arguments[0]
     with open(folder / "stderr.txt", "wb") as stderr:
+        if system.goes_through_cmd(arguments[0]):
+            _check_for_cmd(command, values)
         try:
             return subprocess.Popen(
-                arguments, stdin=stdin, stdout=stdout, stderr=stderr, cwd=folder, env=environment
+                system.command_line(arguments),
+                stdin=stdin,
+                stdout=stdout,
+                stderr=stderr,
+                cwd=folder,
+                env=os.environ | environment,
             )
         except OSError as error:
             raise ReplicationFailed(f"cannot start {arguments[0]}: {error.strerror}") from None
+
+
+def _check_for_cmd(command: Command, values: dict[str, Any]) -> None:
+    given = {name for text in command.arguments for name in names_in(text, command.variables)}
+    for name in sorted(given & {*command.variables}):
+        if problem := unsafe_for_cmd(name, values.get(name)):
+            raise ReplicationFailed(problem)
 
 
 def _new_folder(command: Command, prefix: str) -> Path:
     runs = command.folder / "simopt-runs"
     try:
         runs.mkdir(exist_ok=True)
-        return Path(tempfile.mkdtemp(prefix=prefix, dir=runs))
+        return system.new_folder(runs, prefix)
     except OSError as error:
         raise ReplicationFailed(f"cannot make a folder in {runs}: {error.strerror}") from None
 
@@ -148,7 +164,7 @@ def _relay(pipe: IO[bytes], lines: queue.SimpleQueue[bytes]) -> None:
 
 
 def _ending(code: int) -> str:
-    return f"the program died of signal {-code}" if code < 0 else f"the program exited with {code}"
+    return f"the program {system.ending(code)}"
 
 
 def _with_evidence(failure: ReplicationFailed, folder: Path) -> str:

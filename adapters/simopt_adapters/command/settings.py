@@ -2,13 +2,13 @@
 
 import os
 import re
-import shutil
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
 
+from simopt_adapters import system
 from simopt_adapters.command import placeholders
 from simopt_adapters.command.documents import split_xml_path
 from simopt_adapters.command.outputs import FORMATS, split_field
@@ -42,6 +42,7 @@ class Command:
     """Those in the study's folder that the arguments name."""
     long_lived: bool
     timeout_seconds: float | None
+    python: str
 
 
 def read_command(
@@ -50,6 +51,7 @@ def read_command(
     variables: Mapping[str, Any],
     used: Collection[str],
     timeout: float | None,
+    python: str,
 ) -> Command:
     arguments = table["command"]
     if not isinstance(arguments, list) or not arguments or not all(map(is_text, arguments)):
@@ -63,7 +65,7 @@ def read_command(
     parts = [
         part for pair in variables.items() for part in (pair[0], *placeholders.element_names(*pair))
     ]
-    names = ["study_folder", *([] if long_lived else [*parts, "seed"])]
+    names = ["study_folder", "python", *([] if long_lived else [*parts, "seed"])]
     environment, sources = text_table(table, "environment"), text_table(table, "templates")
     templates = {name: _template(folder, name, source) for name, source in sources.items()}
     for key, texts in (("command", arguments), ("environment", environment.values())):
@@ -78,6 +80,8 @@ def read_command(
     _check_format(kind, fields)
     if (decimal := table.get("decimal")) not in (None, ".", ","):
         raise SimulatorError(f'simulator.decimal: expected "." or ",", got {decimal!r:.120}')
+    beside = (name for name in system.spellings(arguments[0]) if os.path.isfile(folder / name))
+    arguments = [next(beside, arguments[0]), *arguments[1:]]
     own = {os.path.normpath(name) for name in (*templates, output) if name}
     named = (
         placeholders.fill(text, {"study_folder": folder}) if "{study_folder}" in text else text
@@ -89,9 +93,14 @@ def read_command(
     arguments = [
         text if os.path.normpath(text) in own else _located(text, folder) for text in arguments
     ]
-    if "{" not in arguments[0] and not shutil.which(arguments[0], path=environment.get("PATH")):
-        problem = "is not executable" if Path(arguments[0]).is_file() else "was not found"
-        raise SimulatorError(f"simulator.command: the program {table['command'][0]!r} {problem}")
+    if "{" not in arguments[0]:
+        program = _program(arguments[0], table["command"][0], environment)
+        if system.goes_through_cmd(program):
+            used_there = {n for text in arguments for n in placeholders.names_in(text, names)}
+            for name in sorted({n.partition("[")[0] for n in used_there} & variables.keys()):
+                declared = variables[name] if isinstance(variables[name], Mapping) else {}
+                if problem := unsafe_for_cmd(name, [declared.get("values", declared.get("value"))]):
+                    raise SimulatorError(f"simulator.command: {problem}")
     return Command(
         arguments=tuple(arguments),
         folder=folder,
@@ -107,7 +116,34 @@ def read_command(
         files=tuple(files),
         long_lived=long_lived,
         timeout_seconds=timeout,
+        python=python,
     )
+
+
+def search_path(environment: Mapping[str, str]) -> str | None:
+    names = (
+        name for name in environment if (name.upper() if system.IS_WINDOWS else name) == "PATH"
+    )
+    return environment.get(next(names, "PATH"))
+
+
+def unsafe_for_cmd(name: str, value: Any) -> str | None:
+    """Why a batch file cannot have this value as an argument."""
+    if isinstance(value, list):
+        return next(filter(None, (unsafe_for_cmd(name, item) for item in value)), None)
+    if not isinstance(value, str) or system.is_safe_for_cmd(value):
+        return None
+    return (
+        f"a batch file would take the value {value!r} of {name!r} for a command; pass it in "
+        "`environment` instead, or set `stdin = true`"
+    )
+
+
+def _program(argument: str, written: str, environment: Mapping[str, str]) -> str:
+    if found := system.find_program(argument, search_path(environment)):
+        return found
+    problem = "is not executable" if Path(argument).is_file() else "was not found"
+    raise SimulatorError(f"simulator.command: the program {written!r} {problem}")
 
 
 def unreached(command: Command, variables: Collection[str]) -> list[str]:
@@ -127,7 +163,9 @@ def _is_part_of_the_model(path: Path, folder: Path) -> bool:
 def _located(argument: str, folder: Path) -> str:
     """The program runs in a folder of its own, so a file beside the study gets its whole path."""
     path = os.path.join(folder, argument)
-    is_path = os.path.isfile(path) or (("/" in argument or argument == ".") and os.path.isdir(path))
+    is_path = os.path.isfile(path) or (
+        ("/" in argument or os.sep in argument or argument == ".") and os.path.isdir(path)
+    )
     if not is_path or os.path.isabs(argument):
         return argument
     return "{study_folder}/" + argument if "{" in str(folder) else path
@@ -166,4 +204,4 @@ def _check_format(kind: Any, fields: Mapping[str, str]) -> None:
 
 
 def _stays_inside(name: str) -> bool:
-    return bool(name) and not Path(name).is_absolute() and ".." not in Path(name).parts
+    return bool(name) and not Path(name).anchor and ".." not in Path(name).parts

@@ -59,7 +59,7 @@ class Discovery:
     run_length: float | None
 
 
-def discover(script: Path) -> Discovery:
+def discover(script: Path, interpreter: str | None = None) -> Discovery:
     if not script.is_file():
         raise SimulatorError(f"--from: the file {script} does not exist")
     settings = Settings(script.resolve(), (), {}, {})
@@ -69,16 +69,16 @@ def discover(script: Path) -> Discovery:
             f"--from: {script} assigns no number that could be a variable. Give one a name, as in "
             "CLERKS = 3, and use that name in its place."
         )
-    runs = _survey(settings, {}, 1, 2, 1)
+    runs = _survey(interpreter, settings, {}, 1, 2, 1)
     if length := runs[0].get(CHOSEN_LENGTH):
         settings = replace(settings, run_length=int(length))
-        runs = _survey(settings, {}, 1, 2, 1)
+        runs = _survey(interpreter, settings, {}, 1, 2, 1)
     first, second, again = runs
     # What does not repeat is a time of day, or a run time.
     first = {
         key: value for key, value in first.items() if key in second and again.get(key) == value
     }
-    variable, changed = _effective(settings, constants, first, second)
+    variable, changed = _effective(interpreter, settings, constants, first, second)
     results = _results(first, second, changed, {constant.place for constant in constants})
     if not results:
         raise SimulatorError(
@@ -123,10 +123,12 @@ def _constants(found: Mapping[str, int | float], functions: Collection[str]) -> 
             )
 
 
-def _survey(settings: Settings, params: Mapping[str, int | float], *seeds: int) -> list[Values]:
+def _survey(
+    interpreter: str | None, settings: Settings, params: Mapping[str, int | float], *seeds: int
+) -> list[Values]:
     jobs = [Job("", {**params}, seed, "search", 0) for seed in seeds]
     timeout, found = _TRYING_SECONDS if params else None, []
-    with closing(ProcessRunner(partial(Survey, settings), timeout)) as runner:
+    with closing(ProcessRunner(partial(Survey, settings), timeout, 1, interpreter)) as runner:
         for run in runner.run(jobs):
             if run.failure is not None:
                 raise SimulatorError(f"--from: the script fails as it is: {run.failure}")
@@ -138,7 +140,11 @@ def _survey(settings: Settings, params: Mapping[str, int | float], *seeds: int) 
 
 
 def _effective(
-    settings: Settings, constants: list[Constant], first: Values, second: Values
+    interpreter: str | None,
+    settings: Settings,
+    constants: list[Constant],
+    first: Values,
+    second: Values,
 ) -> tuple[Constant, set[Candidate]]:
     """With the results that it changed. One that is only worked out from it is none."""
     deadline = time.monotonic() + _TRYING_SECONDS
@@ -148,7 +154,9 @@ def _effective(
         for value in (bound for bound in constant.bounds if bound != constant.value):
             with suppress(SimulatorError):
                 other, *_ = (
-                    _survey(trying, {"x": value}, 1) if time.monotonic() < deadline else [{}]
+                    _survey(interpreter, trying, {"x": value}, 1)
+                    if time.monotonic() < deadline
+                    else [{}]
                 )
                 changed = {
                     key

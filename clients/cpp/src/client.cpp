@@ -18,6 +18,14 @@ std::string setting(const std::optional<std::string>& given, const char* variabl
   return given.value_or(value ? value : "");
 }
 
+// The protocol's text is UTF-8, and a path may be in any code page. It serves only as a label.
+std::string ascii_of(std::string path) {
+  for (char& byte : path) {
+    if (static_cast<unsigned char>(byte) > 127) byte = '?';
+  }
+  return path;
+}
+
 std::string content_of(const std::string& path) {
   std::ifstream file(path, std::ios::binary);
   if (!file) throw Error(grpc::INVALID_ARGUMENT, "cannot read the file " + path);
@@ -84,7 +92,7 @@ Client::Client(const std::string& addresses, const Options& options)
 
 Session Client::open(const std::string& study_path) {
   v1::OpenSessionRequest request;
-  request.mutable_study_file()->set_name(study_path);
+  request.mutable_study_file()->set_name(ascii_of(study_path));
   request.mutable_study_file()->set_content(content_of(study_path));
   return {transport_, transport_->call(&Transport::Stub::OpenSession, request).session()};
 }

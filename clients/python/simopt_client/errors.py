@@ -1,7 +1,5 @@
 """The errors of the client. Each message says what is wrong and where."""
 
-import grpc
-
 
 class SimoptError(Exception):
     """The base of them all."""
@@ -31,15 +29,16 @@ class Unimplemented(SimoptError):
     """The server is of an earlier release, which lacks the request."""
 
 
-def error_for(code: grpc.StatusCode, message: str) -> SimoptError:
-    kinds: dict[grpc.StatusCode, type[SimoptError]] = {
-        grpc.StatusCode.INVALID_ARGUMENT: InvalidRequest,
-        grpc.StatusCode.FAILED_PRECONDITION: StudyConflict,
-        grpc.StatusCode.NOT_FOUND: NotFound,
-        grpc.StatusCode.UNAVAILABLE: Unavailable,
-        grpc.StatusCode.UNAUTHENTICATED: AccessDenied,
-        grpc.StatusCode.PERMISSION_DENIED: AccessDenied,
-        grpc.StatusCode.RESOURCE_EXHAUSTED: InvalidRequest,
-        grpc.StatusCode.UNIMPLEMENTED: Unimplemented,
+def error_for(code: str, message: str) -> SimoptError:
+    """`code` is the name of a gRPC status."""
+    kinds: dict[str, type[SimoptError]] = {
+        "INVALID_ARGUMENT": InvalidRequest,
+        "FAILED_PRECONDITION": StudyConflict,
+        "NOT_FOUND": NotFound,
+        "UNAVAILABLE": Unavailable,
+        "UNAUTHENTICATED": AccessDenied,
+        "PERMISSION_DENIED": AccessDenied,
+        "RESOURCE_EXHAUSTED": InvalidRequest,
+        "UNIMPLEMENTED": Unimplemented,
     }
     return kinds.get(code, SimoptError)(message)

@@ -38,6 +38,8 @@ _grpc_process: int | None = None
 def claim_grpc() -> None:
     """gRPC's threads do not survive a fork, and a child that uses it may hang for ever."""
     global _grpc_process
+    # gRPC's own resolver does not know the names of a VPN, or NetBIOS names.
+    os.environ.setdefault("GRPC_DNS_RESOLVER", "native")
     _grpc_process = _grpc_process or os.getpid()
     if _grpc_process != os.getpid():
         raise SimoptError(
@@ -137,7 +139,7 @@ class GrpcTransport(Transport):
                 "address, that `simopt serve` is running, and that both or neither use TLS "
                 f"({error.details()})"
             )
-        return error_for(error.code(), error.details() or error.code().name)
+        return error_for(error.code().name, error.details() or error.code().name)
 
 
 def _channel(address: str, ca_file: str | os.PathLike[str] | None) -> grpc.Channel:
