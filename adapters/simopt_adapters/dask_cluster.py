@@ -12,7 +12,7 @@ from typing import Any
 from simopt_adapters.errors import ReplicationFailed, SimulatorError
 from simopt_adapters.model_state import Probe
 from simopt_adapters.notices import declare_version, warn
-from simopt_adapters.process import ProcessRunner, runner_of
+from simopt_adapters.process import ProcessRunner
 from simopt_adapters.replication import Model, Replicated, describe, replicate
 from simopt_adapters.runners import Runner, RunnerLost
 from simopt_adapters.simulators import Simulator
@@ -101,7 +101,7 @@ class _RemoteSimulator:
     def __call__(self, params: dict[str, Any], seed: int) -> Any:
         with _idle_lock:
             idle = _idle.setdefault(self._key, [])
-            runner = idle.pop() if idle else runner_of(self._simulator)
+            runner = idle.pop() if idle else ProcessRunner.of(self._simulator)
         try:
             outcome = _run(runner, Job(id="", params=params, seed=seed, phase="", replication=0))
         except SimulatorError as error:

@@ -14,7 +14,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from typing import IO, Any
+from typing import IO, Any, Protocol, Self
 
 from simopt_adapters import interpreters, system
 from simopt_adapters.errors import SimulatorError
@@ -22,11 +22,20 @@ from simopt_adapters.model_state import Probe
 from simopt_adapters.replication import Model, Replicated
 from simopt_adapters.runners import Runner, RunnerLost
 from simopt_adapters.shipping import pack, pack_by_name
-from simopt_adapters.simulators import Simulator
 from simopt_client import Job
 
 _ENDED = object()
 _THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+class Loadable(Protocol):
+    @property
+    def timeout_seconds(self) -> float | None: ...
+
+    @property
+    def interpreter(self) -> str | None: ...
+
+    def load(self) -> Model: ...
 
 
 class ProcessRunner(Runner):
@@ -58,6 +67,10 @@ class ProcessRunner(Runner):
         self._closed = False
         self._scratch = _scratch_folder()
         """The process's temporary files, which it gets no chance to remove when it is ended."""
+
+    @classmethod
+    def of(cls, simulator: Loadable, threads: int = 1) -> Self:
+        return cls(simulator.load, simulator.timeout_seconds, threads, simulator.interpreter)
 
     def start(self) -> None:
         with self._lock:
@@ -137,10 +150,6 @@ class ProcessRunner(Runner):
             assert process.stdin is not None
             process.stdin.close()
         return process.wait()
-
-
-def runner_of(simulator: Simulator, threads: int = 1) -> ProcessRunner:
-    return ProcessRunner(simulator.load, simulator.timeout_seconds, threads, simulator.interpreter)
 
 
 def _scratch_folder() -> "tempfile.TemporaryDirectory[str]":

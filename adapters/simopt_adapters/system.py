@@ -3,6 +3,7 @@
 A worker's process imports this in the model's own environment, which may lack psutil.
 """
 
+import errno
 import math
 import os
 import re
@@ -179,3 +180,23 @@ def sharing_of(path: Path) -> str | None:
 def most_selectable() -> float:
     """How many connections an event loop that selects can watch."""
     return 500 if IS_WINDOWS else math.inf
+
+
+def raise_open_files() -> None:
+    """Each worker's connection is one, and the usual limit is 1,024 or less."""
+    if sys.platform != "win32":
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        for wanted in (2**20, hard, 10_240):  # macOS allows less than its hard limit says.
+            with suppress(ValueError, OSError):
+                resource.setrlimit(resource.RLIMIT_NOFILE, (max(wanted, soft), hard))
+                return
+
+
+def is_out_of_files() -> bool:
+    try:
+        os.close(os.open(os.devnull, os.O_RDONLY))
+    except OSError as error:
+        return error.errno in (errno.EMFILE, errno.ENFILE)
+    return False

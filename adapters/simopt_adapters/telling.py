@@ -5,7 +5,7 @@ import threading
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack, suppress
 
-from simopt_client import InvalidRequest, Outcome, Session
+from simopt_client import InvalidRequest, Job, Outcome, Session
 from simopt_client.errors import Unimplemented
 
 _log = logging.getLogger("simopt")
@@ -75,6 +75,15 @@ class Teller:
             self.note((), self._fingerprints)
             self.give_in()
         return []
+
+    def tell_and_ask(
+        self, outcomes: Sequence[Outcome], count: int
+    ) -> tuple[list[Outcome], list[Job]]:
+        """With the next jobs, if some are at hand."""
+        if outcomes and self.outputs_fit:
+            with suppress(InvalidRequest):
+                return [], self._session.tell_and_ask(outcomes, count, planned_only=True)[1]
+        return self.tell(outcomes), []
 
     def keep(self, misfits: Sequence[Outcome]) -> None:
         """Raises `InvalidRequest` once enough have not fitted, and none has."""

@@ -5,13 +5,13 @@ import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, Executor, ThreadPoolExecutor, wait
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Self
 
 from simopt_adapters import dask_cluster, fingerprints, system
 from simopt_adapters.errors import SimulatorError
 from simopt_adapters.leaks import FORFEIT, LeakCheck
-from simopt_adapters.process import ProcessRunner, runner_of
+from simopt_adapters.process import ProcessRunner
 from simopt_adapters.replication import Model
 from simopt_adapters.runners import ExecutorRunner, InlineRunner, Runner, RunnerLost
 from simopt_adapters.salabim_model import safe_in_threads
@@ -72,7 +72,9 @@ class Crew:
 
     @classmethod
     def for_simulator(cls, simulator: Simulator, workers: int) -> Self:
-        return cls([runner_of(simulator, _threads(workers)) for _ in range(workers)], simulator)
+        return cls(
+            [ProcessRunner.of(simulator, _threads(workers)) for _ in range(workers)], simulator
+        )
 
     def __enter__(self) -> Self:
         with ThreadPoolExecutor(len(self._runners)) as starters:
@@ -136,14 +138,23 @@ class _Loop:
     teller: Teller
     leaks: LeakCheck
     leaving: threading.Event
+    _size: int = 1
+    _ahead: list[Job] = field(default_factory=list)
+    """The jobs that came with the last tell."""
 
     def run(self, watch: Callable[[], object] = lambda: None) -> None:
-        size = 1
+        try:
+            self._serve(watch)
+        finally:
+            self.session.hand_back(self._ahead)
+
+    def _serve(self, watch: Callable[[], object]) -> None:
         while not self.leaving.is_set():
             watch()
+            jobs, self._ahead = self._ahead, []
             try:
                 patience = 0.0 if self.teller.keeps_jobs else 1.0
-                jobs = self.session.ask(size, timeout=patience, planned_only=True)
+                jobs = jobs or self.session.ask(self._size, timeout=patience, planned_only=True)
             except TimeoutError:
                 self.teller.give_in()
                 continue
@@ -157,17 +168,12 @@ class _Loop:
                 if self.leaks.needs_a_job():
                     self.session.forfeit(jobs[0], FORFEIT, seconds=self._check_for_leaks())
                     jobs = jobs[1:]
-                seconds = self._run(jobs, misfits)
+                self._run(jobs, misfits)
             self.teller.keep(misfits)
             if self.leaks.is_free():
                 self._check_for_leaks()
-            # Batches grow only once a replication has worked, so a broken model is found cheaply.
-            may_grow = self.teller.outputs_fit and not self.leaks.probe
-            fitting = int(_BATCH_SECONDS * len(jobs) / max(seconds, 1e-9)) if may_grow else 1
-            size = max(1, min(fitting, 4 * size, _LARGEST_BATCH))
 
-    def _run(self, jobs: list[Job], misfits: list[Outcome]) -> float:
-        """Returns the time spent in the model."""
+    def _run(self, jobs: list[Job], misfits: list[Outcome]) -> None:
         untold: list[Outcome] = []
         done, seconds, told_at = 0, 0.0, time.monotonic()
 
@@ -193,8 +199,15 @@ class _Loop:
             with suppress(Exception):
                 tell()
             raise
-        tell()
-        return seconds
+        # Batches grow only once a replication has worked, so a broken model is found cheaply.
+        may_grow = self.teller.outputs_fit and not self.leaks.probe
+        fitting = int(_BATCH_SECONDS * len(jobs) / max(seconds, 1e-9)) if may_grow else 1
+        self._size = max(1, min(fitting, 4 * self._size, _LARGEST_BATCH))
+        if self.leaks.is_free() or self.leaving.is_set():
+            tell()
+        else:
+            unfit, self._ahead = self.teller.tell_and_ask(untold, self._size)
+            misfits.extend(unfit)
 
     def _check_for_leaks(self) -> float:
         with suppress(RunnerLost):

@@ -1,8 +1,10 @@
 """What every request from the network goes through: its token is checked, and it is counted."""
 
+import inspect
 import logging
 import time
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import AsyncIterator, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
@@ -13,8 +15,11 @@ from google.protobuf.message_factory import GetMessageClass
 
 from simopt_client.v1 import service_pb2
 from simopt_server.api.access import Access
+from simopt_server.api.health import Health
 from simopt_server.api.service import IsWanted, Service
 from simopt_server.api.statuses import EXPECTED, status_code
+from simopt_server.api.threads import Threads
+from simopt_server.sessions.registry import SessionRegistry
 
 SERVICE = service_pb2.DESCRIPTOR.services_by_name["SimoptService"]
 
@@ -54,8 +59,9 @@ class Caller:
 
 
 class Gate:
-    def __init__(self, service: Service, access: Access, in_memory: Callable[[], int]) -> None:
-        self._service, self.access = service, access
+    def __init__(self, service: Service, access: Access, sessions: SessionRegistry) -> None:
+        self._service, self.access, self.threads = service, access, Threads()
+        self.health = Health(lambda: sessions.listings("", 1), self.threads)
         self._registry = registry = prometheus.CollectorRegistry()
         prometheus.ProcessCollector(registry=registry)
         shared: dict[str, Any] = {"namespace": "simopt", "registry": registry}
@@ -70,7 +76,9 @@ class Gate:
             **shared,
         )
         self._reports = prometheus.Counter("reports", "Results told.", ["status"], **shared)
-        prometheus.Gauge("sessions_in_memory", "Loaded sessions.", **shared).set_function(in_memory)
+        prometheus.Gauge("sessions_in_memory", "Loaded sessions.", **shared).set_function(
+            sessions.__len__
+        )
         waiting = prometheus.Gauge("waiting_requests", "Asks and event streams.", **shared)
         waiting.set_function(lambda: service.waiting.taken)
 
@@ -82,19 +90,27 @@ class Gate:
             self._record(method, "", caller, error)
             raise
 
-    def call(self, method: Method, request: Any, caller: Caller) -> Any:
+    async def call(self, method: Method, request: Any, caller: Caller) -> Any:
+        serve, session = getattr(self._service, method.name), _crowded_session(method, request)
         with self._recording(method, request, caller):
-            response = getattr(self._service, method.name)(request, caller.is_wanted)
-        for receipt in getattr(response, "receipts", ()):
-            status = service_pb2.ReportStatus.Name(receipt.status)
-            self._reports.labels(status.rpartition("_")[2].lower()).inc()
+            if inspect.isgeneratorfunction(serve):
+                response = await self.threads.following(serve(request, caller.is_wanted), session)
+            else:
+                response = await self.threads.run(serve, request, caller.is_wanted, session=session)
+        for status, count in Counter(
+            one.status for one in getattr(response, "receipts", ())
+        ).items():
+            name = service_pb2.ReportStatus.Name(status)
+            self._reports.labels(name.rpartition("_")[2].lower()).inc(count)
         if getattr(response, "created", False):
             _log.info("created", extra={"session": response.session.name, "peer": caller.peer})
         return response
 
-    def stream(self, method: Method, request: Any, caller: Caller) -> Iterator[Any]:
+    async def stream(self, method: Method, request: Any, caller: Caller) -> AsyncIterator[Any]:
+        steps = getattr(self._service, method.name)(request, caller.is_wanted)
         with self._recording(method, request, caller):
-            yield from getattr(self._service, method.name)(request, caller.is_wanted)
+            while (response := await self.threads.following(steps, request.session)) is not None:
+                yield response
 
     def metrics(self) -> bytes:
         return prometheus.generate_latest(self._registry)
@@ -130,3 +146,8 @@ class Gate:
             _log.info("refused", extra={**fields, "cause": str(error)[:500]})
         else:
             _log.error("failed", extra=fields, exc_info=error)
+
+
+def _crowded_session(method: Method, request: Any) -> str:
+    """Its name, if this is a request that all its workers make."""
+    return str(request.session) if method.name in _ROUTINE else ""

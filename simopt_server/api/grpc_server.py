@@ -1,8 +1,8 @@
 """Serves the service over gRPC, with health checking and reflection."""
 
-from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any, NoReturn
+import asyncio
+from collections.abc import AsyncIterator
+from typing import Any
 
 import grpc
 from google.protobuf.any_pb2 import Any as AnyMessage
@@ -12,13 +12,18 @@ from grpc_reflection.v1alpha import reflection, reflection_pb2_grpc
 from grpc_status import rpc_status
 
 from simopt_client.transport import LARGEST_MESSAGE, claim_grpc
+from simopt_server.api import loop
 from simopt_server.api.access import Access, Tls
 from simopt_server.api.gate import METHODS, SERVICE, Caller, Gate, Method
-from simopt_server.api.limits import MOST_THREADS
+from simopt_server.api.health import PROBE_SECONDS
 from simopt_server.api.ports import CannotListen, joined, listening_socket
 from simopt_server.api.statuses import status_code, status_message
 from simopt_server.study.errors import InputError
 
+Context = Any
+"""The stubs of gRPC do not describe the context of an asynchronous server well."""
+
+_Status = health_pb2.HealthCheckResponse
 _OPTIONS = [
     ("grpc.so_reuseport", 0),  # Else two servers silently share a port.
     ("grpc.max_receive_message_length", LARGEST_MESSAGE),
@@ -34,14 +39,21 @@ class GrpcServer:
     def __init__(self, gate: Gate, host: str, port: int, tls: Tls | None) -> None:
         """Starts at once. With port 0, the system chooses one."""
         claim_grpc()
+        self._gate = gate
+        loop.start(self._start(host, port, tls)).result()
+
+    def stop(self, grace_seconds: float) -> None:
+        loop.start(self._stop(grace_seconds)).result()
+
+    async def _start(self, host: str, port: int, tls: Tls | None) -> None:
+        gate = self._gate
         handlers = {name: _handler(gate, method) for name, method in METHODS.items()}
-        self._server = server = grpc.server(
-            ThreadPoolExecutor(MOST_THREADS, "simopt-request"),
-            [grpc.method_handlers_generic_handler(SERVICE.full_name, handlers)],
+        self._server = server = grpc.aio.server(
+            handlers=[grpc.method_handlers_generic_handler(SERVICE.full_name, handlers)],
             options=_OPTIONS,
         )
-        self._health = health.HealthServicer()
-        self._health.set(SERVICE.full_name, health_pb2.HealthCheckResponse.SERVING)
+        self._health = health.aio.HealthServicer()
+        await self._health.set(SERVICE.full_name, _Status.SERVING)
         health_pb2_grpc.add_HealthServicer_to_server(self._health, server)
         reflection_pb2_grpc.add_ServerReflectionServicer_to_server(_Reflection(gate.access), server)
         # gRPC does not say why a port cannot be had, and logs noise; a plain socket does.
@@ -57,40 +69,55 @@ class GrpcServer:
         except RuntimeError as error:
             raise CannotListen(host, port, error) from None
         self.address = "tls://" * bool(tls) + joined(host, port)
-        server.start()
+        await server.start()
+        self._watching = asyncio.create_task(self._watch_health())
 
-    def stop(self, grace_seconds: float) -> None:
-        self._health.enter_graceful_shutdown()
-        self._server.stop(grace_seconds).wait()
+    async def _watch_health(self) -> None:
+        was_good = True
+        while True:
+            await asyncio.sleep(PROBE_SECONDS)
+            if (is_good := await self._gate.health.is_good()) != was_good:
+                for name in ("", SERVICE.full_name):
+                    await self._health.set(
+                        name, _Status.SERVING if is_good else _Status.NOT_SERVING
+                    )
+            was_good = is_good
+
+    async def _stop(self, grace_seconds: float) -> None:
+        self._watching.cancel()
+        await self._health.enter_graceful_shutdown()
+        await self._server.stop(grace_seconds)
 
 
 class _Reflection:
     def __init__(self, access: Access) -> None:
         names = (SERVICE.full_name, health.SERVICE_NAME, reflection.SERVICE_NAME)
-        self._access, self._servicer = access, reflection.ReflectionServicer(names)
+        self._access, self._servicer = access, reflection.aio.ReflectionServicer(names)
 
-    def ServerReflectionInfo(self, requests: Any, context: grpc.ServicerContext) -> Iterator[Any]:
+    async def ServerReflectionInfo(self, requests: Any, context: Context) -> AsyncIterator[Any]:
         try:
             self._access.check(_caller(context).authorization, writes=False)
         except PermissionError as error:
-            _abort(context, error)
-        yield from self._servicer.ServerReflectionInfo(requests, context)
+            await _abort(context, error)
+        async for response in self._servicer.ServerReflectionInfo(requests, context):
+            yield response
 
 
 def _handler(gate: Gate, method: Method) -> Any:
-    def unary(request: Any, context: grpc.ServicerContext) -> Any:
+    async def unary(request: Any, context: Context) -> Any:
         try:
             gate.admit(method, caller := _caller(context))
-            return gate.call(method, request, caller)
+            return await gate.call(method, request, caller)
         except Exception as error:
-            _abort(context, error)
+            await _abort(context, error)
 
-    def streaming(request: Any, context: grpc.ServicerContext) -> Iterator[Any]:
+    async def streaming(request: Any, context: Context) -> AsyncIterator[Any]:
         try:
             gate.admit(method, caller := _caller(context))
-            yield from gate.stream(method, request, caller)
+            async for response in gate.stream(method, request, caller):
+                yield response
         except Exception as error:
-            _abort(context, error)
+            await _abort(context, error)
 
     codecs = method.request.FromString, method.response.SerializeToString
     if method.streams:
@@ -98,12 +125,15 @@ def _handler(gate: Gate, method: Method) -> Any:
     return grpc.unary_unary_rpc_method_handler(unary, *codecs)
 
 
-def _caller(context: grpc.ServicerContext) -> Caller:
-    given = (str(value) for key, value in context.invocation_metadata() if key == "authorization")
-    return Caller(next(given, None), context.peer(), context.is_active)
+def _caller(context: Context) -> Caller:
+    """gRPC cancels the task of a request whose caller has gone."""
+    metadata, task = context.invocation_metadata() or (), asyncio.current_task()
+    assert task is not None
+    given = (str(value) for key, value in metadata if key == "authorization")
+    return Caller(next(given, None), context.peer(), lambda: not task.cancelling())
 
 
-def _abort(context: grpc.ServicerContext, error: Exception) -> NoReturn:
+async def _abort(context: Context, error: Exception) -> None:
     # It travels twice in the trailers, escaped, and clients refuse more than 8 KiB of those.
     message = status_message(error).encode(errors="replace")[:1200].decode(errors="ignore")
     details = []
@@ -115,4 +145,5 @@ def _abort(context: grpc.ServicerContext, error: Exception) -> NoReturn:
         details.append(AnyMessage())
         details[0].Pack(error_details_pb2.BadRequest(field_violations=[violation]))
     status = status_pb2.Status(code=status_code(error).value[0], message=message, details=details)
-    context.abort_with_status(rpc_status.to_status(status))
+    whole = rpc_status.to_status(status)
+    await context.abort(whole.code, whole.details, whole.trailing_metadata)

@@ -47,7 +47,7 @@ class Host:
 
     def __exit__(self, *_: object) -> None:
         """Requests that are waiting are sent away, and those under way may finish."""
-        self.service.leaving = True
+        self.service.leave()
         self._resources.close()
 
     def client(self) -> Client:
@@ -86,4 +86,6 @@ class Host:
     def _gate(self) -> "Gate":
         from simopt_server.api.gate import Gate
 
-        return Gate(self.service, self._access, self._registry.__len__)
+        gate = Gate(self.service, self._access, self._registry)
+        self._resources.callback(gate.threads.close)
+        return gate

@@ -4,11 +4,11 @@ import asyncio
 import hashlib
 import json
 import threading
-from collections.abc import AsyncIterator, Callable, Iterator, Mapping
-from concurrent.futures import Executor
+from collections.abc import AsyncIterator, Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any
 from urllib.parse import urlsplit
 
 import grpc
@@ -27,8 +27,7 @@ from simopt_server.api.statuses import status_code, status_message
 from simopt_server.sessions.errors import NotAllowed, NotFound
 from simopt_server.study.errors import InputError, quote, suggest
 
-T = TypeVar("T")
-
+_DRAINING_SECONDS = 30
 _STATUSES = {
     grpc.StatusCode.INVALID_ARGUMENT: 400,
     grpc.StatusCode.FAILED_PRECONDITION: 400,
@@ -59,11 +58,10 @@ class Page:
 
 
 class Routes:
-    def __init__(
-        self, gate: Gate, threads: Executor, pages: Mapping[str, Page], local_only: bool
-    ) -> None:
+    def __init__(self, gate: Gate, pages: Mapping[str, Page], local_only: bool) -> None:
         """With `local_only`, a request has to call the server by a loopback name."""
-        self._gate, self._threads, self._pages, self._local_only = gate, threads, pages, local_only
+        self._gate, self._pages, self._local_only = gate, pages, local_only
+        self._run = gate.threads.run
         routes = [
             Route(f"/{SERVICE.full_name}/{{method}}", self._guarded(self._call), methods=["POST"]),
             Route("/metrics", self._guarded(self._metrics)),
@@ -78,6 +76,7 @@ class Routes:
                 self._check_origin(request)
                 return await handle(request)
             except Exception as error:
+                await _drain(request)
                 return _refusal(_problem(error), _STATUSES[status_code(error)])
 
         return guarded
@@ -98,46 +97,43 @@ class Routes:
         name = request.path_params["method"]
         if name not in METHODS:
             raise NotFound(f"there is no method {quote(name)}; {suggest(name, METHODS)}")
-        method, gone = METHODS[name], threading.Event()
+        method = METHODS[name]
         peer = f"{request.client.host}:{request.client.port}" if request.client else ""
+        gone = threading.Event()
         caller = Caller(request.headers.get("authorization"), peer, lambda: not gone.is_set())
         self._gate.admit(method, caller)
-        body = await _body(request)
+        message = await self._run(_parse, method, await _body(request))
         if method.streams:
-            responses = self._gate.stream(method, await self._run(_parse, method, body), caller)
-            events = self._events(responses, gone)
+            events = self._events(self._gate.stream(method, message, caller))
             return StreamingResponse(events, media_type="text/event-stream", headers=_HEADERS)
-
-        def answer() -> str:
-            return _dump(message_data(self._gate.call(method, _parse(method, body), caller)))
-
+        calling = asyncio.ensure_future(self._gate.call(method, message, caller))
         watching = asyncio.ensure_future(request.receive())  # Only a disconnection can follow.
-        watching.add_done_callback(lambda _: gone.set())
         try:
-            return Response(await self._run(answer), 200, _HEADERS, "application/json")
+            await asyncio.wait([calling, watching], return_when=asyncio.FIRST_COMPLETED)
         finally:
+            gone.set()
             watching.cancel()
+        if not calling.done() and name == "Ask":
+            calling.cancel()
+            return Response()
+        return Response(await self._run(_text, await calling), 200, _HEADERS, "application/json")
 
-    async def _events(self, responses: Iterator[Any], gone: threading.Event) -> AsyncIterator[str]:
-        def following() -> str | None:
-            response = next(responses, None)
-            return None if response is None else _dump(message_data(response))
-
+    async def _events(self, responses: AsyncIterator[Any]) -> AsyncIterator[str]:
         try:
-            while data := await self._run(following):
-                yield f"data: {data}\n"
+            async for response in responses:
+                yield f"data: {await self._run(_text, response)}\n"
             yield "event: end\ndata: {}\n\n"
         except Exception as error:
             yield f"event: error\ndata: {_dump(_problem(error))}\n"
-        finally:
-            gone.set()
 
     async def _metrics(self, request: Request) -> Response:
         self._gate.access.check(request.headers.get("authorization"), writes=False)
         return Response(self._gate.metrics(), 200, _HEADERS, "text/plain; version=0.0.4")
 
     async def _health(self, _: Request) -> Response:
-        return Response("serving\n", 200, _HEADERS, "text/plain")
+        if await self._gate.health.is_good():
+            return Response("serving\n", 200, _HEADERS, "text/plain")
+        return Response("the database does not answer\n", 503, _HEADERS, "text/plain")
 
     async def _page(self, request: Request) -> Response:
         page = self._pages[request.scope["path"]]
@@ -145,9 +141,6 @@ class Routes:
         if request.headers.get("if-none-match") == page.tag:
             return Response(None, 304, headers)
         return Response(page.content, 200, headers, page.media_type)
-
-    async def _run(self, work: Callable[..., T], *arguments: Any) -> T:
-        return await asyncio.get_running_loop().run_in_executor(self._threads, work, *arguments)
 
 
 async def _body(request: Request) -> bytes:
@@ -158,15 +151,32 @@ async def _body(request: Request) -> bytes:
     body, declared = bytearray(), int(request.headers.get("content-length", 0))
     try:
         if declared <= LARGEST_MESSAGE:
+            request.state.is_sending = True
             async for chunk in request.stream():
                 body += chunk
                 if len(body) > LARGEST_MESSAGE:
                     break
+            else:
+                request.state.is_sending = False
     except ClientDisconnect:
         raise InputError("request", "it was cut off") from None
     if max(declared, len(body)) > LARGEST_MESSAGE:
         raise InputError("request", f"is too large; the limit is {LARGEST_MESSAGE:,} bytes")
     return bytes(body)
+
+
+async def _drain(request: Request) -> None:
+    """A client that is still sending would get a reset connection, and never see the refusal."""
+    asks_first = request.headers.get("expect", "").lower() == "100-continue"
+    if getattr(request.state, "is_sending", request.method == "POST" and not asks_first):
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_DRAINING_SECONDS):
+                while (await request.receive()).get("more_body"):
+                    pass
+
+
+def _text(response: Any) -> str:
+    return _dump(message_data(response))
 
 
 def _parse(method: Method, body: bytes) -> Any:

@@ -1,19 +1,18 @@
-"""Serves the HTTP routes from a thread of this process."""
+"""Serves the HTTP routes on this process's event loop."""
 
 import asyncio
 import socket
-import threading
 from collections.abc import Mapping
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import wait
 
 import uvicorn
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from simopt_adapters import system
+from simopt_server.api import loop
 from simopt_server.api.access import Tls, is_loopback
 from simopt_server.api.gate import Gate
 from simopt_server.api.http_routes import Page, Routes
-from simopt_server.api.limits import MOST_THREADS
 from simopt_server.api.ports import joined, listening_socket
 
 
@@ -33,8 +32,7 @@ class HttpServer:
         listener = listening_socket(host, port)
         listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self.url = f"http{'s' * bool(tls)}://{joined(host, listener.getsockname()[1])}"
-        self._threads = ThreadPoolExecutor(MOST_THREADS, "simopt-http")
-        routes = Routes(gate, self._threads, pages, is_loopback(host) and not gate.access.tokens)
+        routes = Routes(gate, pages, is_loopback(host) and not gate.access.tokens)
         settings = uvicorn.Config(
             routes.application,
             log_config=None,
@@ -50,16 +48,9 @@ class HttpServer:
             ssl_keyfile=tls.key if tls else None,
         )
         self._server = uvicorn.Server(settings)
-        self._thread = threading.Thread(target=self._run, args=(listener,), daemon=True)
-        self._thread.start()
-
-    def _run(self, listener: socket.socket) -> None:
-        # Windows's usual loop closes the listener when a connection is aborted as it is accepted.
-        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-            runner.run(self._server.serve([listener]))
+        self._serving = loop.start(self._server.serve([listener]))
 
     def stop(self, grace_seconds: float) -> None:
         self._server.should_exit = True
-        self._thread.join(grace_seconds)
+        wait([self._serving], grace_seconds)
         self._server.force_exit = True
-        self._threads.shutdown(wait=False)

@@ -1,21 +1,21 @@
 """Limits that keep one caller from using up the server."""
 
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sized
 from contextlib import contextmanager
 from typing import TypeVar
 
 from google.protobuf.message import Message
 
 from simopt_server.sessions.errors import Unavailable
+from simopt_server.study.errors import InputError
 from simopt_server.study.study import Study
 
 M = TypeVar("M", bound=Message)
 
-MOST_WAITING = 900
-"""Requests that may wait at once. Each holds a thread."""
-MOST_THREADS = MOST_WAITING + 200
-"""The rest are for requests that do not wait, so tells never queue behind asks."""
+MOST_WAITING = 20_000
+"""Requests that may wait at once. They hold memory, but no thread."""
+MOST_THREADS, THREADS_OF_A_SESSION = 300, 8
 LARGEST_BATCH = 10_000
 LONGEST_LABEL = 200
 
@@ -62,3 +62,16 @@ def within_bytes(messages: Iterable[M]) -> list[M]:
             break
         page.append(message)
     return page
+
+
+def check_batch(items: Sized, field: str) -> None:
+    if len(items) > LARGEST_BATCH:
+        raise InputError(
+            field, f"there are {len(items):,}; send at most {LARGEST_BATCH:,} at a time"
+        )
+
+
+def label(text: str, field: str) -> str:
+    if len(text) > LONGEST_LABEL or "\0" in text:
+        raise InputError(field, f"must be plain text of at most {LONGEST_LABEL} characters")
+    return text

@@ -1,12 +1,13 @@
 """Lets a client call the service in its own process, with no network between them."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from concurrent.futures import wait
 from typing import Any
 
 from simopt_client.errors import error_for
 from simopt_client.transport import Transport
-from simopt_server.api.service import Service
+from simopt_server.api.service import Pause, Service
 from simopt_server.api.statuses import EXPECTED, status_code
 from simopt_server.sessions.errors import Unavailable
 
@@ -22,7 +23,8 @@ class LocalTransport(Transport):
         pauses = list(_PAUSES) if retry else []
         while True:
             try:
-                return getattr(self._service, method)(request, lambda: True)
+                answer = getattr(self._service, method)(request, lambda: True)
+                return next(_responses(answer)) if isinstance(answer, Generator) else answer
             except EXPECTED as error:
                 if not (isinstance(error, Unavailable) and pauses) or self._service.leaving:
                     raise error_for(status_code(error).name, str(error)) from None
@@ -30,9 +32,19 @@ class LocalTransport(Transport):
 
     def stream(self, method: str, request: Any) -> Iterator[Any]:
         try:
-            yield from self.call(method, request)
+            yield from _responses(getattr(self._service, method)(request, lambda: True))
         except EXPECTED as error:
             raise error_for(status_code(error).name, str(error)) from None
 
     def close(self) -> None:
         pass
+
+
+def _responses(steps: Iterator[Any]) -> Iterator[Any]:
+    for step in steps:
+        if not isinstance(step, Pause):
+            yield step
+            continue
+        end = time.monotonic() + step.seconds
+        while not step.ticket.done() and (left := end - time.monotonic()) > 0:
+            wait([step.ticket], min(left, 0.5))  # On Windows, Ctrl-C ends no wait.

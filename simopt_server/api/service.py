@@ -1,22 +1,30 @@
-"""The service itself. gRPC and in-process callers both reach this one object."""
+"""The service itself. gRPC, HTTP and in-process callers all reach this one object."""
 
 import heapq
-import math
-from collections.abc import Callable, Iterator, Sized
+import time
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 from simopt_client.v1 import service_pb2 as pb
 from simopt_server.api.limits import (
-    LARGEST_BATCH,
-    LONGEST_LABEL,
     MOST_WAITING,
     PAGE_BYTES,
     Slots,
+    check_batch,
     fitting,
+    label,
     within_bytes,
 )
 from simopt_server.api.messages.analyses import analyze, predict
 from simopt_server.api.messages.catalogue import catalogue_message
 from simopt_server.api.messages.configurations import Configurations
+from simopt_server.api.messages.jobs import (
+    USUAL_WAIT,
+    ask_in,
+    results_in,
+    write_offer,
+    write_receipts,
+)
 from simopt_server.api.messages.overviews import overview_message
 from simopt_server.api.messages.results import result_message
 from simopt_server.api.messages.sessions import (
@@ -25,17 +33,15 @@ from simopt_server.api.messages.sessions import (
     listing_message,
     observation_message,
     session_message,
-    write_job,
 )
 from simopt_server.api.messages.studies import params_in, study_in
 from simopt_server.api.messages.surfaces import Surfaces
 from simopt_server.sessions.errors import NotFound, Unavailable
-from simopt_server.sessions.job_results import Addition, JobResult
+from simopt_server.sessions.job_results import Addition
 from simopt_server.sessions.registry import SessionRegistry
-from simopt_server.sessions.session import Ask
+from simopt_server.sessions.waiting import Ticket
 from simopt_server.study.errors import InputError, quote
 from simopt_server.study.reader import read_name
-from simopt_server.study.settings import LONGEST_LEASE
 
 IsWanted = Callable[[], bool]
 """Whether the caller is still waiting for the answer."""
@@ -43,8 +49,18 @@ IsWanted = Callable[[], bool]
 _PAUSE_SECONDS = 2.0
 
 
+class Pause(NamedTuple):
+    """Go on with the method once the ticket is done, or after so many seconds."""
+
+    ticket: Ticket
+    seconds: float
+
+
 class Service:
-    """Its methods are named as in the protocol, and raise the errors of the domain."""
+    """Its methods are named as in the protocol, and raise the errors of the domain.
+
+    One that may wait is a generator of pauses and responses, and its transport does the waiting.
+    """
 
     def __init__(self, registry: SessionRegistry) -> None:
         self._registry = registry
@@ -52,7 +68,6 @@ class Service:
         self._fitting = Slots(8, "predictions and analyses are under way")
         self._surfaces, self._configurations = Surfaces(), Configurations()
         self.leaving = False
-        """Once set, requests that are waiting end, and all others are still served."""
 
     def OpenSession(self, request: pb.OpenSessionRequest, _: IsWanted) -> pb.OpenSessionResponse:
         session, created = self._registry.open(study_in(request))
@@ -64,7 +79,7 @@ class Service:
 
     def ListSessions(self, request: pb.ListSessionsRequest, _: IsWanted) -> pb.ListSessionsResponse:
         size = _page_size(request.page_size)
-        listings = self._registry.listings(_label(request.page_token, "page_token"), size + 1)
+        listings = self._registry.listings(label(request.page_token, "page_token"), size + 1)
         return pb.ListSessionsResponse(
             sessions=[listing_message(listing) for listing in listings[:size]],
             next_page_token=listings[size - 1].header.name if len(listings) > size else "",
@@ -121,77 +136,55 @@ class Service:
         warnings, is_new = session.note_simulator(fingerprints, request.warnings)
         return pb.NoteSimulatorResponse(warnings=warnings, is_new=is_new)
 
-    def Ask(self, request: pb.AskRequest, is_wanted: IsWanted) -> pb.AskResponse:
-        session = self._registry.get(request.session)
-        if request.session_id not in ("", session.header.token):
-            raise NotFound(f"the session {request.session!r} was deleted, and another has its name")
-        if request.count < 0:
-            raise InputError("count", f"cannot be negative, got {request.count}")
-        wait = request.wait_seconds if request.HasField("wait_seconds") else 20.0
-        if math.isnan(wait) or wait < 0:
-            raise InputError("wait_seconds", f"must be a time of 0 or more, got {wait}")
-        lease = session.study.general.lease_seconds
-        if (
-            request.HasField("lease_seconds")
-            and not 0 < (lease := request.lease_seconds) <= LONGEST_LEASE
-        ):
-            raise InputError("lease_seconds", f"must be above 0 and at most a year, got {lease}")
-        count = fitting(session.study, min(request.count or 1, LARGEST_BATCH))
-        worker, key = _label(request.worker, "worker"), _label(request.request_id, "request_id")
-        with self.waiting.trying() as may_wait:
-            ask = Ask(count, worker, key, min(wait, 60.0) * may_wait, lease, request.planned_only)
-            jobs, state = session.ask(ask, lambda: not self.leaving and is_wanted())
-        response = pb.AskResponse()
-        for job in jobs:
-            write_job(response.jobs.jobs.add(), session, job)
-        if jobs:
-            response.jobs.lease_seconds = lease
-        elif state != "running":
-            getattr(response, state).SetInParent()
-        elif self.leaving:
-            raise Unavailable("the server is shutting down")
-        elif wait and not may_wait:
-            response.wait.pause_seconds, response.wait.refusal = (
-                _PAUSE_SECONDS,
-                self.waiting.refusal,
+    def Ask(self, request: pb.AskRequest, is_wanted: IsWanted) -> Iterator[Pause | pb.AskResponse]:
+        session, response = self._registry.get(request.session), pb.AskResponse()
+        (ask, wait), began = ask_in(request, session), time.monotonic()
+        while True:
+            jobs, status = session.ask(
+                ask, lambda: not self.leaving and is_wanted(), began + (wait or USUAL_WAIT)
             )
-        else:
-            response.wait.SetInParent()
-        return response
+            is_held = status == "paused" and request.wait_while_paused
+            if jobs or not (status == "running" or is_held):
+                break
+            self._check_staying()
+            if (left := began + wait - time.monotonic()) <= 0 or not is_wanted():
+                break
+            with self.waiting.trying() as may_wait:
+                if not may_wait:
+                    response.wait.pause_seconds = _PAUSE_SECONDS
+                    response.wait.refusal = self.waiting.refusal
+                    break
+                with session.awaiting_work(is_held) as ticket:
+                    self._check_staying()
+                    yield Pause(ticket, left)
+            if not ticket.done():
+                break
+        write_offer(response, session, ask, jobs, status)
+        yield response
 
-    def Tell(self, request: pb.TellRequest, _: IsWanted) -> pb.TellResponse:
-        _check_batch(request.reports, "reports")
-        results = [
-            JobResult(
-                report.job_id,
-                {name: report.outputs[name] for name in report.outputs},
-                report.failure if report.HasField("failure") else None,
-                report.seconds if report.HasField("seconds") else None,
-                report.retraction if report.HasField("retraction") else None,
-            )
-            for report in request.reports
-        ]
+    def Tell(self, request: pb.TellRequest, is_wanted: IsWanted) -> pb.TellResponse:
+        results = results_in(request)
         session, response = self._registry.get(request.session), pb.TellResponse()
         if request.validate_only:
             session.view(lambda state: state.check_results(results))
-            return response
-        for told in session.tell(results):
-            if told is None:
-                response.receipts.add(status=pb.REPORT_STATUS_DUPLICATE)
-            else:
-                status = (
-                    pb.REPORT_STATUS_OBSERVED if told.failure is None else pb.REPORT_STATUS_FAILED
-                )
-                response.receipts.add(status=status, observation_id=told.position)
+        elif request.HasField("next_ask"):
+            ask, _ = ask_in(request.next_ask, session, "next_ask.")
+            told, jobs, status = session.tell_and_ask(
+                results, ask, lambda: not self.leaving and is_wanted()
+            )
+            write_receipts(response, told)
+            write_offer(response.next_jobs, session, ask, jobs, status)
+        else:
+            write_receipts(response, session.tell(results))
         return response
 
     def RenewLeases(self, request: pb.RenewLeasesRequest, _: IsWanted) -> pb.RenewLeasesResponse:
-        _check_batch(request.job_ids, "job_ids")
+        check_batch(request.job_ids, "job_ids")
         closed = self._registry.get(request.session).renew(request.job_ids)
         return pb.RenewLeasesResponse(closed_job_ids=closed)
 
     def ReleaseJobs(self, request: pb.ReleaseJobsRequest, _: IsWanted) -> pb.ReleaseJobsResponse:
-        _check_batch(request.job_ids, "job_ids")
+        check_batch(request.job_ids, "job_ids")
         self._registry.get(request.session).release(request.job_ids, request.lost)
         return pb.ReleaseJobsResponse()
 
@@ -212,7 +205,7 @@ class Service:
     def AddObservations(
         self, request: pb.AddObservationsRequest, _: IsWanted
     ) -> pb.AddObservationsResponse:
-        _check_batch(request.observations, "observations")
+        check_batch(request.observations, "observations")
         additions = [
             Addition(
                 params_in(one.params), dict(one.outputs), one.seed if one.HasField("seed") else None
@@ -224,14 +217,14 @@ class Service:
             session.check_additions(additions, request.skip_outside)
             return pb.AddObservationsResponse()
         ids, duplicate = session.add(
-            additions, _label(request.request_id, "request_id"), request.skip_outside
+            additions, label(request.request_id, "request_id"), request.skip_outside
         )
         return pb.AddObservationsResponse(observation_ids=ids, duplicate=duplicate)
 
     def RetractObservations(
         self, request: pb.RetractObservationsRequest, _: IsWanted
     ) -> pb.RetractObservationsResponse:
-        _check_batch(request.observation_ids, "observation_ids")
+        check_batch(request.observation_ids, "observation_ids")
         self._registry.get(request.session).retract(request.observation_ids, request.reason)
         return pb.RetractObservationsResponse()
 
@@ -258,7 +251,7 @@ class Service:
         return pb.GetResultResponse(result=self._registry.get(request.session).view(result_message))
 
     def Predict(self, request: pb.PredictRequest, _: IsWanted) -> pb.PredictResponse:
-        _check_batch(request.configurations, "configurations")
+        check_batch(request.configurations, "configurations")
         with self._fitting.taking():
             return predict(self._registry.get(request.session), request)
 
@@ -278,25 +271,37 @@ class Service:
 
     def WatchEvents(
         self, request: pb.WatchEventsRequest, is_wanted: IsWanted
-    ) -> Iterator[pb.WatchEventsResponse]:
+    ) -> Iterator[Pause | pb.WatchEventsResponse]:
         header, after = self._registry.get(request.session).header, request.after
         with self.waiting.taking():
             while is_wanted():
                 session = self._registry.get(request.session)
                 if session.header != header:
                     raise NotFound(f"the session {request.session!r} was deleted")
-                if self.leaving:
-                    raise Unavailable("the server is shutting down")
+                self._check_staying()
                 finished = session.view(lambda state: state.status == "finished")
-                if entries := session.event_log(after, 0.0 if finished else 0.5):
+                if entries := session.event_log(after):
                     events = within_bytes(event_message(session, entry) for entry in entries)
                     after = events[-1].position
                     yield pb.WatchEventsResponse(events=events)
                 elif finished:
                     return
+                else:
+                    with session.awaiting_events(after) as ticket:
+                        self._check_staying()
+                        yield Pause(ticket, USUAL_WAIT)
 
     def ListSolvers(self, request: pb.ListSolversRequest, _: IsWanted) -> pb.ListSolversResponse:
         return catalogue_message()
+
+    def leave(self) -> None:
+        """Ends the requests that are waiting. All others are still served."""
+        self.leaving = True
+        self._registry.wake_all()
+
+    def _check_staying(self) -> None:
+        if self.leaving:
+            raise Unavailable("the server is shutting down")
 
 
 def _page_size(size: int) -> int:
@@ -309,16 +314,3 @@ def _page_start(token: str) -> int:
     if token and (not token.isdecimal() or len(token) > 18):
         raise InputError("page_token", f"{quote(token)} is not from a previous page")
     return int(token or 0)
-
-
-def _check_batch(items: Sized, field: str) -> None:
-    if len(items) > LARGEST_BATCH:
-        raise InputError(
-            field, f"there are {len(items):,}; send at most {LARGEST_BATCH:,} at a time"
-        )
-
-
-def _label(text: str, field: str) -> str:
-    if len(text) > LONGEST_LABEL or "\0" in text:
-        raise InputError(field, f"must be plain text of at most {LONGEST_LABEL} characters")
-    return text

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from simopt_adapters.process import runner_of
+from simopt_adapters.process import ProcessRunner
 from simopt_client.formats import format_params, format_value
 from simopt_server.cli.connecting import Json
 from simopt_server.cli.running import StudyPath
@@ -43,7 +43,7 @@ def _try_out(path: Path, quick: bool) -> "Findings":
     with Host(None) as host:
         session, simulator = host.client().open(path), simulator_of(path)
         study = read_study(parse_document(path.read_bytes(), str(path)))
-        with closing(runner_of(simulator)) as runner:
+        with closing(ProcessRunner.of(simulator)) as runner:
             return Trial(study, session, runner, simulator.warnings).findings(quick)
 
 

@@ -1,13 +1,17 @@
 """`simopt serve` and `simopt dashboard`."""
 
+import gc
 import logging
+import sys
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from simopt_adapters import system
 from simopt_client import SimoptError
 from simopt_server.cli.connecting import Db, connect, location, visit
 from simopt_server.cli.logs import LogFormat, start_log
@@ -58,6 +62,7 @@ def serve(
         raise SimoptError("give both --tls-cert and --tls-key, or neither")
     tls = Tls(tls_cert, tls_key) if tls_cert and tls_key else None
     start_log(log_format)
+    system.raise_open_files()
     with Host(location(db), access=access, idle_seconds=idle_seconds) as server:
         url = http_port is not None and server.listen_http(host, http_port, dashboard_pages(), tls)
         _log.info("listening on %s", server.listen(host, port, tls))
@@ -65,7 +70,8 @@ def serve(
             _log.info("dashboard at %s", url)
         if exposed and not tls:
             _log.warning("without TLS, tokens and results cross the network in the clear")
-        until_interrupted()
+        _tune()
+        until_interrupted(_FileWatch())
         _log.info("stopping")
 
 
@@ -83,8 +89,31 @@ def dashboard(db: Db = None, http_port: HttpPort = 0) -> None:
         until_interrupted()
 
 
-def until_interrupted() -> None:
+def until_interrupted(watch: Callable[[], None] = lambda: None) -> None:
     with suppress(KeyboardInterrupt):
         # A signal that another thread receives does not wake a wait with no end.
         while True:
             time.sleep(0.2)
+            watch()
+
+
+def _tune() -> None:
+    """For a process that does nothing but serve."""
+    # Sessions hold millions of lasting objects, which the collector would walk again and again.
+    gc.freeze()
+    gc.set_threshold(20_000, 10, 100)
+    # A thread that comes back from the disk would else wait 5 ms for one that computes.
+    sys.setswitchinterval(0.001)
+
+
+class _FileWatch:
+    def __init__(self) -> None:
+        self._quiet_until = 0.0
+
+    def __call__(self) -> None:
+        if time.monotonic() >= self._quiet_until and system.is_out_of_files():
+            self._quiet_until = time.monotonic() + 60
+            _log.error(
+                "the limit on open files is reached, so new workers cannot connect; raise its hard "
+                "limit, with `ulimit -Hn` or systemd's LimitNOFILE"
+            )

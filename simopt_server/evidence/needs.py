@@ -54,6 +54,8 @@ def unmet(needs: Iterable[Need], evidence: Evidence) -> tuple[Need, ...]:
     """Those that still lack observations, and can still get them."""
 
     def observed(need: Need) -> int:
+        if need.configuration not in evidence.positions:
+            return 0
         series = evidence[need.configuration]
         if need.first is None or not series.successes:
             return series.successes * (not series.is_undefined)
@@ -81,9 +83,11 @@ def orders_for(needs: Iterable[Need], evidence: Evidence) -> tuple[Order, ...]:
     orders: list[Order] = []
     taken: dict[Configuration, list[range]] = {}
     for need in needs:
-        series = evidence[need.configuration]
         earlier = taken.setdefault(need.configuration, [])
-        for span in _missing(need, series, earlier):
+        spans = [range(first := need.first or 0, first + need.count)] * (need.count > 0)
+        if earlier or need.configuration in evidence.positions:
+            spans = _missing(need, evidence[need.configuration], earlier)
+        for span in spans:
             earlier.append(span)
             orders.append(Order(need.configuration, span.start, len(span)))
     return tuple(orders)

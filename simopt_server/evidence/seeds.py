@@ -1,6 +1,7 @@
 """The seeds of a session, and the random numbers of its solver."""
 
 from collections.abc import Container
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -26,7 +27,7 @@ class Seeds:
 
     def __init__(self, study_seed: int) -> None:
         self._entropy = study_seed % 2**64
-        self._keys: list[int] = np.random.SeedSequence(self._entropy).generate_state(6).tolist()
+        self._keys = tuple(np.random.SeedSequence(self._entropy).generate_state(6).tolist())
 
     def common(self, phase: Phase, replication: int, avoided: Container[int] = ()) -> int:
         return self._first_free(4 * replication + _STREAMS[phase], avoided)
@@ -51,7 +52,8 @@ class Seeds:
         return seed
 
     @staticmethod
-    def _permute(position: int, keys: list[int]) -> int:
+    @lru_cache(maxsize=1024)
+    def _permute(position: int, keys: tuple[int, ...]) -> int:
         while True:
             left, right = position >> 16, position & 0xFFFF
             for key in keys:

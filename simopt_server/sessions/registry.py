@@ -20,7 +20,7 @@ from simopt_server.study.study import Study
 
 IDLE_SECONDS = 900.0
 _WATCH_SECONDS = 0.1
-"""How soon a waiting ask learns of a result that was told to another server."""
+"""How soon a waiting ask learns of a lease that has run out, or of another server's change."""
 
 
 def prepare(study: Study) -> Planner:
@@ -91,6 +91,10 @@ class SessionRegistry:
             header = self._store.find(name) or self._require(name).header
             self._store.delete(header.key)
 
+    def wake_all(self) -> None:
+        for session in list(self._sessions.values()):
+            session.sync.wake_all()
+
     def close(self) -> None:
         """Wakes every waiting request with `Unavailable`, which clients retry."""
         self._closed.set()
@@ -148,8 +152,7 @@ class SessionRegistry:
             session.sync.discard()
 
     def _maintain(self) -> None:
-        period = min(_WATCH_SECONDS if self._store.shared else 10.0, self._idle_seconds)
-        while not self._closed.wait(period):
+        while not self._closed.wait(min(_WATCH_SECONDS, self._idle_seconds)):
             with self._lock:
                 sessions = list(self._sessions.values())
             try:
@@ -164,8 +167,10 @@ class SessionRegistry:
             except Unavailable:
                 for session in sessions:
                     session.sync.interrupted = True
+            for session in sessions:
+                session.rouse()
 
     def _is_idle(self, session: Session) -> bool:
         now = time.monotonic()
         unused = now - self._used.get(session.header.name, now)
-        return unused > self._idle_seconds and not session.planning
+        return unused > self._idle_seconds and not (session.planning or session.sync.is_awaited)

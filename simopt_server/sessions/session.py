@@ -4,10 +4,12 @@ A solver plans outside the lock and any transaction, so that nothing waits for a
 Its plan is dropped if another server has moved the session on in the meantime.
 """
 
+import math
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from time import thread_time
 from typing import NamedTuple, TypeVar
 
 from simopt_server.evidence.needs import Need
@@ -27,7 +29,8 @@ from simopt_server.sessions.simulator_notes import check_note
 from simopt_server.sessions.state import SessionState
 from simopt_server.sessions.store import Store
 from simopt_server.sessions.stored_types import Event, Header, Job, Milestone, Observation
-from simopt_server.sessions.sync import StateSync
+from simopt_server.sessions.sync import StateSync, Test, always
+from simopt_server.sessions.waiting import Ticket
 from simopt_server.study.changes import compare
 from simopt_server.study.errors import InputError, Outside
 from simopt_server.study.study import Study
@@ -38,8 +41,8 @@ from simopt_server.surrogates.threads import single_threaded_algebra
 T = TypeVar("T")
 
 _MOST_REQUESTED = 1_000_000
-_POLL_SECONDS = 0.5
-"""How often a waiting request checks that its caller is still there."""
+_QUICK_SECONDS = 0.005
+"""After a step of less than this for each 25 configurations, the next needs no commit before it."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +50,6 @@ class Ask:
     count: int
     worker: str
     request: str
-    wait_seconds: float
     lease_seconds: float
     planned_only: bool
     """Once there is one job to give, do not make the solver plan more."""
@@ -70,6 +72,7 @@ class Session:
         self._draft: _Draft | None = None
         """A finished one, which the next change adopts first."""
         self._asking: set[str] = set()
+        self._is_quick = False
 
     def view(self, read: Callable[[SessionState], T]) -> T:
         with self.sync.reading() as state:
@@ -82,13 +85,24 @@ class Session:
     def study(self) -> Study:
         return self.sync.state.study
 
-    def ask(self, ask: Ask, is_wanted: Callable[[], bool]) -> tuple[list[Job], str]:
-        """Up to `count` jobs, and the session's status. A repeated request gets the same jobs."""
-        deadline = time.monotonic() + ask.wait_seconds
+    def ask(
+        self, ask: Ask, is_wanted: Test, deadline: float, is_hurried: bool = False
+    ) -> tuple[list[Job], str]:
+        """The jobs that can be had now, up to `count`, and the session's status.
+
+        A repeated request gets the same jobs. With some in hand, it begins no step that seems to
+        end after the deadline. If hurried, it begins only quick ones.
+        """
         jobs: list[Job] = []
+        draft, step_seconds = None, 0.0
+
+        def commits() -> bool:
+            return not (draft and self._is_quick)
+
         with self._alone_with(ask.request):
             while True:
-                with self._changing() as state:
+                draft = None
+                with self._changing(commits=commits) as state:
                     now, missing = time.time(), ask.count - len(jobs)
                     state.tick(now)
                     if not jobs and (earlier := state.leases.of_request(ask.request)):
@@ -97,17 +111,24 @@ class Session:
                         jobs += state.lease(
                             missing, ask.worker, ask.request, now, ask.lease_seconds
                         )
-                    status = state.status
-                    if len(jobs) == ask.count or (jobs and ask.planned_only) or status != "running":
-                        return jobs, status
-                    draft = self._begin_plan(state, now)
-                if draft:
+                    is_late = time.monotonic() + 2 * step_seconds > deadline
+                    is_served = len(jobs) == ask.count or (jobs and (ask.planned_only or is_late))
+                    if not is_served and (self._is_quick or not is_hurried):
+                        draft = self._begin_plan(state, now)
+                    if not draft:
+                        return jobs, state.status
+                began = time.monotonic()
+                try:
                     self._plan(draft)
-                elif jobs or not self._await_work(deadline, is_wanted):
-                    return jobs, status
+                except BaseException as error:
+                    if not (is_hurried and isinstance(error, Exception)):  # An ask will report it.
+                        self.sync.commit()
+                        raise
+                step_seconds = max(step_seconds, time.monotonic() - began)
 
-    def tell(self, results: Sequence[JobResult]) -> list[Observation | None]:
-        with self._changing() as state:
+    def tell(self, results: Sequence[JobResult], commits: bool = True) -> list[Observation | None]:
+        draft = None
+        with self._changing(commits=lambda: commits or bool(draft)) as state:
             now, told = time.time(), state.history.told
             observations = state.tell(results, now)
             state.tick(now)
@@ -117,6 +138,46 @@ class Session:
             draft = self._begin_plan(state, now) if is_last else None
         self._finish(draft)
         return observations
+
+    def tell_and_ask(
+        self, results: Sequence[JobResult], ask: Ask, is_wanted: Test
+    ) -> tuple[list[Observation | None], list[Job], str]:
+        """With one commit for both."""
+        observations = self.tell(results, commits=False)
+        return observations, *self.ask(ask, is_wanted, time.monotonic() + 1, is_hurried=True)
+
+    @contextmanager
+    def awaiting_work(self, is_paused: bool) -> Iterator[Ticket]:
+        waiters = self.sync.held if is_paused else self.sync.askers
+        with self.sync.lock:
+            self.sync.check()
+            ticket = waiters.join()
+            self._rouse()
+        try:
+            yield ticket
+        finally:
+            waiters.leave(ticket)
+
+    @contextmanager
+    def awaiting_events(self, after: int) -> Iterator[Ticket]:
+        sync = self.sync
+        with sync.lock:
+            sync.check()
+            ticket = sync.watchers.join()
+            if sync.stored > after:
+                sync.watchers.wake()
+        try:
+            yield ticket
+        finally:
+            sync.watchers.leave(ticket)
+
+    def rouse(self) -> None:
+        """For what no request announces: a lease that runs out, or another server's change."""
+        if self.sync.is_awaited and self.sync.lock.acquire(blocking=False):
+            try:
+                self._rouse()
+            finally:
+                self.sync.lock.release()
 
     def renew(self, ids: Sequence[str]) -> list[str]:
         with self._changing() as state:
@@ -261,27 +322,20 @@ class Session:
     def milestones(self) -> list[Milestone]:
         return self._store.milestones(self.header.key)
 
-    def event_log(self, after: int, wait_seconds: float) -> list[Observation | Event]:
-        """The next observations and events, waiting a while if there are none yet."""
-        sync = self.sync
-        with sync.lock:
-            sync.committed.wait_for(lambda: sync.discarded or sync.stored > after, wait_seconds)
-            sync.check()
-            if sync.stored <= after:
-                return []
-        return self._store.event_log(self.header.key, after, 500)
+    def event_log(self, after: int) -> list[Observation | Event]:
+        """The next observations and events."""
+        return (
+            self._store.event_log(self.header.key, after, 500) if self.sync.stored > after else []
+        )
 
-    def _await_work(self, deadline: float, is_wanted: Callable[[], bool]) -> bool:
+    def _rouse(self) -> None:
+        """Wakes as many asks as have something to do. Each that comes wakes further ones."""
         sync = self.sync
-        with sync.lock:
-            while (left := deadline - time.monotonic()) > 0 and is_wanted():
-                sync.check()
-                state, now = sync.state, time.time()
-                if sync.behind or self._draft or (not self.planning and state.has_work(now)):
-                    return True
-                expiry = max(state.leases.next_expiry() - now, 0.01)
-                sync.work.wait(min(left, _POLL_SECONDS, expiry))
-        return False
+        if sync.held:
+            sync.held.wake(sync.behind if sync.state.status == "paused" else math.inf)
+        if sync.askers:
+            is_busy = (self.planning or self._draft) and sync.state.status == "running"
+            sync.askers.wake(max(0 if is_busy else sync.state.on_offer(time.time()), sync.behind))
 
     def _begin_plan(self, state: SessionState, now: float) -> _Draft | None:
         if self.planning or not state.needs_planning(now):
@@ -291,7 +345,7 @@ class Session:
         return _Draft(state, state.overtaken, state.plan, state.usage(now))
 
     def _plan(self, draft: _Draft) -> None:
-        state, finished = draft.state, None
+        state, finished, began = draft.state, None, thread_time()
         try:
             with single_threaded_algebra():
                 plan = state.planner.advance(draft.plan, state.history.evidences, draft.usage)
@@ -299,6 +353,10 @@ class Session:
         finally:
             with self.sync.lock:
                 self.planning, self._draft = False, finished
+                allowed = (
+                    _QUICK_SECONDS * min(1 + len(finished.plan.orders) / 25, 10) if finished else 0
+                )
+                self._is_quick = thread_time() - began < allowed
                 state.history.thaw()
                 self.sync.work.notify_all()
 
@@ -314,12 +372,14 @@ class Session:
                 state.halt(reason, time.time())
 
     @contextmanager
-    def _changing(self, ready: Callable[[], bool] = lambda: True) -> Iterator[SessionState]:
-        with self.sync.changing(ready) as state:
+    def _changing(self, ready: Test = always, commits: Test = always) -> Iterator[SessionState]:
+        with self.sync.changing(ready, commits) as state:
             draft, self._draft = self._draft, None
             if draft and draft.state is state and draft.overtaken == state.overtaken:
                 state.adopt(draft.plan, time.time())
             yield state
+            if commits():
+                self._rouse()
 
     @contextmanager
     def _rewriting(self, planner: Planner | None) -> Iterator[SessionState]:

@@ -4,6 +4,7 @@ Nothing here locks, waits or stores: the time is an argument, and what must be s
 `writes`. A method that refuses its input does so before it has changed anything.
 """
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
@@ -181,14 +182,13 @@ class SessionState:
         may_move_on = bool(room) or (self.plan.is_crowded and self.plan.stage == "search")
         return not self.leases or (may_move_on and not self.plan.waits)
 
-    def has_work(self, now: float) -> bool:
-        """An ask that is waiting has something to do."""
-        if self.status != "running" or self.leases.next_expiry() <= now:
-            return True
+    def on_offer(self, now: float) -> float:
+        """How many of the waiting asks have something to do. One can plan for all."""
+        if self.status != "running":
+            return math.inf
         budget, usage = self.planner.budget, self.usage(now)
-        if budget.is_overdue(self.plan, usage):
-            return True
-        return bool(self._queued and budget.room(self.plan, usage)) or self.needs_planning(now)
+        jobs = min(self._queued, budget.room(self.plan, usage)) + (self.leases.next_expiry() <= now)
+        return jobs or budget.is_overdue(self.plan, usage) or self.needs_planning(now)
 
     def lease(self, count: int, worker: str, request: str, now: float, seconds: float) -> list[Job]:
         """Jobs whose leases ran out come first, then new ones."""

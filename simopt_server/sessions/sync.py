@@ -17,8 +17,15 @@ from simopt_server.sessions.errors import Replaced, Unavailable
 from simopt_server.sessions.state import SessionState
 from simopt_server.sessions.store import Checkpoint, Store, Transaction, Writes
 from simopt_server.sessions.stored_types import Header
+from simopt_server.sessions.waiting import Waiters
 from simopt_server.study.errors import InputError
 from simopt_server.study.reader import read_study
+
+Test = Callable[[], bool]
+
+
+def always() -> bool:
+    return True
 
 
 class StateSync:
@@ -26,8 +33,9 @@ class StateSync:
         self._store, self._header = store, header
         self.lock = threading.Lock()
         self.work = threading.Condition(self.lock)
-        """Notified when a waiting ask may have something to do."""
-        self.committed = threading.Condition(self.lock)
+        """Notified when a planner has ended."""
+        self.askers, self.held, self.watchers = Waiters(), Waiters(), Waiters()
+        """Those that wait for jobs, for the end of a pause, and for events."""
         self._writing = threading.Lock()
         """Held during a commit. It is always taken before `lock`."""
         self._transaction: Transaction | None = None
@@ -41,25 +49,28 @@ class StateSync:
         self._load(planner)
 
     @contextmanager
-    def reading(self, ready: Callable[[], bool] = lambda: True) -> Iterator[SessionState]:
-        """What is seen inside has been committed by the time that the block is left."""
+    def reading(self, ready: Test = always, commits: Test = always) -> Iterator[SessionState]:
+        """What is seen inside has been committed by the time that the block is left.
+
+        If `commits` is false by then, that is left to a block that has to follow soon.
+        """
         try:
             with self.lock:
-                self.work.wait_for(lambda: self.discarded or ready())
+                while not (self.discarded or ready()):
+                    self.work.wait()
                 self._begin()
                 yield self.state
         except BaseException:
             with suppress(Unavailable):
-                self._commit()
+                self.commit()
             raise
-        self._commit()
+        if commits():
+            self.commit()
 
     @contextmanager
-    def changing(self, ready: Callable[[], bool] = lambda: True) -> Iterator[SessionState]:
-        with self.reading(ready) as state, self._guarded():
+    def changing(self, ready: Test = always, commits: Test = always) -> Iterator[SessionState]:
+        with self.reading(ready, commits) as state, self._guarded():
             yield state
-            if state.has_work(time.time()):
-                self.work.notify_all()
 
     @contextmanager
     def rewriting(self, planner: Planner | None) -> Iterator[SessionState]:
@@ -73,18 +84,25 @@ class StateSync:
                     transaction, writes, checkpoint = self._take_writes()
                     transaction.commit(writes, checkpoint)
                     self._load(planner)
-                self.work.notify_all()
-                self.committed.notify_all()
+                self.watchers.wake()
         except InputError:
-            self._commit()
+            self.commit()
             raise
 
     def notice(self, version: int | None) -> None:
-        """Wakes waiting asks if the stored session has moved on, or is gone. It never blocks."""
+        """Notes that the stored session has moved on, or is gone. It never blocks."""
         if (version is None or version > self._version) and self.lock.acquire(blocking=False):
             self.behind = True
-            self.work.notify_all()
+            self.watchers.wake(1)
             self.lock.release()
+
+    def wake_all(self) -> None:
+        for waiters in (self.askers, self.held, self.watchers):
+            waiters.wake()
+
+    @property
+    def is_awaited(self) -> bool:
+        return bool(self.askers or self.held or self.watchers)
 
     def check(self) -> None:
         if self.discarded:
@@ -118,8 +136,7 @@ class StateSync:
                     self.state.follow(transaction.changes, time.time())
                     self._version, self.stored = transaction.changes.checkpoint
             if transaction.changes:
-                self.work.notify_all()
-                self.committed.notify_all()
+                self.watchers.wake()
         if self.interrupted:
             self.interrupted = False
             self.state.grant_grace(time.time())
@@ -131,7 +148,7 @@ class StateSync:
         self._version += bool(writes)
         return transaction, writes, Checkpoint(self._version, self.state.position)
 
-    def _commit(self) -> None:
+    def commit(self) -> None:
         with self._writing:
             with self.lock:
                 self.check()
@@ -150,7 +167,7 @@ class StateSync:
             if checkpoint.position > self.stored:
                 with self.lock:
                     self.stored = max(self.stored, checkpoint.position)
-                    self.committed.notify_all()
+                    self.watchers.wake()
 
     @contextmanager
     def _guarded(self) -> Iterator[None]:
@@ -180,4 +197,4 @@ class StateSync:
         self.discarded = True
         self._abandon()
         self.work.notify_all()
-        self.committed.notify_all()
+        self.wake_all()

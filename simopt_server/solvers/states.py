@@ -5,10 +5,11 @@ from functools import cache
 from typing import Any
 
 from pydantic import TypeAdapter
+from pydantic_core import to_json
 
 
 def dump_state(state: object) -> str:
-    return json.dumps(state, default=_plain, separators=(",", ":"))
+    return to_json(state, fallback=_plain).decode()
 
 
 def load_state(kind: Any, text: str) -> Any:

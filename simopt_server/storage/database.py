@@ -4,8 +4,8 @@ import os
 import sqlite3
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, nullcontext
-from typing import Self
+from contextlib import ExitStack, closing, contextmanager, nullcontext
+from typing import Any, Self
 
 import sqlalchemy as sa
 
@@ -72,6 +72,18 @@ class Database:
         with nullcontext() if self.is_postgres else self._writing, retryable():  # noqa: SIM117
             with self.engine.begin() as connection:
                 yield connection
+
+    @contextmanager
+    def writing_directly(self) -> Iterator[Any]:
+        """On SQLite's own connection, since Core takes longer over a statement than it does."""
+        with self._writing, retryable(), closing(self.engine.raw_connection()) as pooled:
+            connection: Any = pooled.driver_connection
+            try:
+                connection.execute("BEGIN")
+                yield connection
+                connection.commit()
+            except sqlite3.OperationalError as error:
+                raise Unavailable(f"the database failed; try again: {error}") from None
 
     def copy_to(self, other: "Database") -> None:
         """Both are SQLite's."""

@@ -5,12 +5,15 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import sqlalchemy as sa
+from pydantic_core import to_json
 
 from simopt_server.sessions.stored_types import Job, Milestone, Observation
 
-encode = json.JSONEncoder(separators=(",", ":"), ensure_ascii=False, check_circular=False).encode
-
 Rows = Iterable[Sequence[Any]]
+
+
+def encode(value: Any) -> str:
+    return to_json(value).decode()
 
 
 def select(table: sa.Table, record: Any, key: int | None = None) -> sa.Select[Any]:

@@ -18,6 +18,7 @@ from simopt_server.sessions.stored_types import (
 )
 from simopt_server.storage import rows
 from simopt_server.storage.columns import read_columns
+from simopt_server.storage.commits import GroupCommit
 from simopt_server.storage.database import Database
 from simopt_server.storage.schema import (
     PARTS,
@@ -35,6 +36,7 @@ from simopt_server.storage.transactions import SqlTransaction, Statements, read_
 class SqlStore(Store):
     def __init__(self, database: Database) -> None:
         self._database, self._statements = database, Statements(database.engine)
+        self._group = GroupCommit(database)
         self.shared = database.is_postgres or database.guest
 
     def create(self, name: str, token: str, study: dict[str, Any], now: float) -> Header | None:
@@ -92,7 +94,7 @@ class SqlStore(Store):
         )
 
     def begin(self, key: int, checkpoint: Checkpoint) -> Transaction:
-        return SqlTransaction(self._database, self._statements, key, checkpoint)
+        return SqlTransaction(self._database, self._statements, self._group, key, checkpoint)
 
     def observations(
         self, key: int, after: int, limit: int, among: Iterable[int] | None = None

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
+from operator import itemgetter
 from typing import Any
 
 import sqlalchemy as sa
@@ -9,7 +11,8 @@ import sqlalchemy as sa
 from simopt_server.sessions.errors import Replaced
 from simopt_server.sessions.store import Checkpoint, RemoteChanges, Transaction, Writes
 from simopt_server.sessions.stored_types import Event, Job, Milestone, Observation, Progress
-from simopt_server.storage import rows
+from simopt_server.storage import postgres, rows
+from simopt_server.storage.commits import GroupCommit
 from simopt_server.storage.database import Database, retryable
 from simopt_server.storage.schema import (
     events,
@@ -26,19 +29,23 @@ _CHANGED = "the session has been changed or deleted elsewhere; try again"
 
 
 class _Statement:
-    """Compiled once. Core would otherwise take longer over each row than the database does."""
+    """Compiled once, and run by the driver itself. Core would take longer than the database."""
 
     def __init__(self, statement: sa.ClauseElement, engine: sa.Engine, *names: str) -> None:
         compiled: Any = statement.compile(engine)
-        self._text = str(compiled)
-        self._order = [names.index(name) for name in compiled.positiontup]
+        self.text = str(compiled)
+        order = [names.index(name) for name in compiled.positiontup]
+        self._ordered = None if order == sorted(order) else itemgetter(*order)
 
-    def run(self, connection: sa.Connection, values: Sequence[tuple[Any, ...]]) -> Any:
+    def run(self, connection: Any, values: Sequence[tuple[Any, ...]]) -> Any:
         if not values:
             return None
-        if self._order != sorted(self._order):
-            values = [tuple(row[i] for i in self._order) for row in values]
-        return connection.exec_driver_sql(self._text, list(values) if values[1:] else values[0])
+        values = [*map(self._ordered, values)] if self._ordered else values
+        cursor = connection.cursor()
+        cursor.executemany(self.text, values) if values[1:] else cursor.execute(
+            self.text, values[0]
+        )
+        return cursor
 
 
 class Statements:
@@ -71,6 +78,18 @@ class Statements:
             **given(*Checkpoint._fields), told=progress.c.told + sa.bindparam("more")
         )
         self.advance = _Statement(advance, engine, *Checkpoint._fields, "more", "owner", "before")
+
+        def change(table: sa.Table, *names: str) -> _Statement:
+            column = table.c.key if table is sessions else table.c.session
+            update = table.update().where(column == owner).values(given(*names))
+            return _Statement(update, engine, *names, "owner")
+
+        self.progress = change(progress, *Progress._fields)
+        self.rewritten = change(progress, "rewritten")
+        self.study, self.stops = change(sessions, "study"), change(sessions, "earlier_stops")
+        told = observations.c.session == owner, observations.c.position == number
+        retract = observations.update().where(*told).values(given("retraction"))
+        self.retract = _Statement(retract, engine, "retraction", "owner", "job")
         lock = sa.select(progress.c.version).where(ours).with_for_update(key_share=True)
         self.lock = _Statement(lock, engine, "owner")
 
@@ -82,9 +101,15 @@ class SqlTransaction(Transaction):
     """
 
     def __init__(
-        self, database: Database, statements: Statements, key: int, checkpoint: Checkpoint
+        self,
+        database: Database,
+        statements: Statements,
+        group: GroupCommit,
+        key: int,
+        checkpoint: Checkpoint,
     ) -> None:
         self._database, self._statements, self._key = database, statements, key
+        self._group = group
         self._connection: sa.Connection | None = None
         self.changes = None
         if not (database.is_postgres or database.guest):
@@ -92,7 +117,7 @@ class SqlTransaction(Transaction):
         try:
             with retryable():
                 self._connection = connection = database.engine.connect()
-                version = statements.lock.run(connection, [(key,)]).scalar()
+                version = connection.exec_driver_sql(statements.lock.text, (key,)).scalar()
                 if version is None or version < checkpoint.version:
                     raise Replaced(_CHANGED)
                 if version > checkpoint.version:
@@ -105,13 +130,11 @@ class SqlTransaction(Transaction):
     def commit(self, writes: Writes, checkpoint: Checkpoint) -> None:
         try:
             self._database.check_writable()
+            write = partial(self._write, writes, checkpoint)
             if self._connection is None:
-                with self._database.writing() as connection:
-                    self._write(connection, writes, checkpoint)
-                return
-            with retryable():
-                self._write(self._connection, writes, checkpoint)
-                self._connection.commit()
+                self._group.commit(write)
+            else:
+                postgres.commit_directly(self._connection, write)
         finally:
             self.abandon()
 
@@ -120,10 +143,11 @@ class SqlTransaction(Transaction):
             with suppress(sa.exc.DBAPIError):
                 self._connection.close()
 
-    def _write(self, connection: sa.Connection, writes: Writes, checkpoint: Checkpoint) -> None:
+    def _write(self, writes: Writes, checkpoint: Checkpoint, connection: Any) -> None:
         key, run, version = self._key, self._statements, checkpoint.version
         closed = [(key, o.job) for o in writes.observations if o.job is not None]
-        if not run.advance.run(connection, [(*checkpoint, len(closed), key, version - 1)]).rowcount:
+        advance = run.advance.run(connection, [(*checkpoint, len(closed), key, version - 1)])
+        if self._connection is None and not advance.rowcount:  # Else the lock has seen to that.
             raise Replaced(_CHANGED)
         run.issue.run(connection, [(key, *rows.job_row(job), version) for job in writes.issued])
         leases = [
@@ -139,19 +163,15 @@ class SqlTransaction(Transaction):
         )
         if writes.plan:
             run.plan.run(connection, [(writes.plan, version, key)])
-        changes = writes.progress._asdict() if writes.progress else {}
+        if writes.progress:
+            run.progress.run(connection, [(*writes.progress, key)])
         if writes.rewrites:
-            changes["rewritten"] = version
-        if changes:
-            connection.execute(progress.update().where(progress.c.session == key), changes)
+            run.rewritten.run(connection, [(version, key)])
         if writes.study:
-            study = {"study": rows.encode(writes.study)}
-            if writes.earlier_stops:
-                study["earlier_stops"] = rows.encode(writes.earlier_stops)
-            connection.execute(sessions.update().where(sessions.c.key == key), study)
-        for position, reason in writes.retractions.items():
-            one = (observations.c.session == key, observations.c.position == position)
-            connection.execute(observations.update().where(*one), {"retraction": reason})
+            run.study.run(connection, [(rows.encode(writes.study), key)])
+        if writes.earlier_stops:
+            run.stops.run(connection, [(rows.encode(writes.earlier_stops), key)])
+        run.retract.run(connection, [(why, key, at) for at, why in writes.retractions.items()])
 
 
 def read_changes(

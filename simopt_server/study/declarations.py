@@ -1,5 +1,6 @@
 """Reads the declaration of a variable."""
 
+from itertools import chain
 from typing import Any
 
 from simopt_server.study.compound import Array, Permutation, Scalar, Subset, Variable
@@ -7,7 +8,7 @@ from simopt_server.study.errors import InputError, quote
 from simopt_server.study.tables import as_flag, as_integer, as_list, as_number, as_one_of, as_table
 from simopt_server.study.variables import Choice, Fixed, Numeric, as_value, frozen, identity
 
-MOST_CHOICES = 10_000
+MOST_CHOICES, MOST_VALUES = 10_000, 1_000_000
 MOST_COORDINATES = 1000
 """Of a whole study. Each element of an array counts, and each item of an order or a subset."""
 
@@ -21,6 +22,31 @@ KEYS_BY_TYPE = {
     "fixed": (("value",), ()),
 }
 _ALL_KEYS = dict.fromkeys(key for keys in KEYS_BY_TYPE.values() for key in (*keys[0], *keys[1]))
+
+
+def check_size(variables: object) -> None:
+    """Comes before the reading, whose cost follows this total. A stored study is not held to it."""
+    total = 0
+    for table in variables.values() if isinstance(variables, dict) else ():
+        if isinstance(table, dict):
+            size = table.get("size")
+            copies = min(size, MOST_COORDINATES) if isinstance(size, int) and size > 0 else 1
+            total += copies * _leaves(table.get("values", table.get("value", [])))
+    if total > MOST_VALUES:
+        raise InputError(
+            "variables",
+            f"together they list {total:,} values; the limit is {MOST_VALUES:,}. Use a range of "
+            "integers, and let the model look the value up",
+        )
+
+
+def _leaves(values: object) -> int:
+    level, count = [values], 0
+    while level:
+        lists = [item for item in level if type(item) is list]
+        count += len(level) - len(lists)
+        level = [*chain.from_iterable(lists)]
+    return count
 
 
 def read_variable(name: str, table: object, path: str) -> Variable:

@@ -146,6 +146,8 @@ def round_to_decimals(values: np.ndarray, decimals: np.ndarray) -> np.ndarray:
 
 
 def as_value(value: object, path: str, depth: int = 0) -> Value:
+    if (type(value) is int or type(value) is float) and abs(value) < 2**53:
+        return value
     if isinstance(value, bool | np.bool_):
         return bool(value)
     if isinstance(value, str):

@@ -1,6 +1,7 @@
 """The coordinates in which a model sees configurations."""
 
 import math
+from functools import cache
 
 import numpy as np
 
@@ -36,5 +37,11 @@ class Features:
 def _codes(levels: int) -> np.ndarray:
     if levels <= _MOST_LEVELS:
         return np.eye(levels) / math.sqrt(2)
-    signs = np.random.default_rng(0).choice([-1.0, 1.0], (levels, _MOST_LEVELS))
+    return _directions(1 << (levels - 1).bit_length())[:levels]
+
+
+@cache
+def _directions(count: int) -> np.ndarray:
+    """All choices share them, since those of 10,000 values take 5 MB."""
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], (count, _MOST_LEVELS))
     return np.asarray(signs / math.sqrt(2 * _MOST_LEVELS))

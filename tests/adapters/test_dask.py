@@ -5,12 +5,12 @@ import os
 import signal
 import time
 
-import distributed
 import pytest
 
 from simopt_server import optimize
 from tests.support import SIMOPT, study, until, write_project
 
+distributed = pytest.importorskip("distributed")
 pytestmark = [pytest.mark.xdist_group("dask"), pytest.mark.slow]
 
 MODEL = """

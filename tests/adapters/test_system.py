@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 from simopt_adapters import SimulatorError, system
-from simopt_adapters.process import runner_of
+from simopt_adapters.process import ProcessRunner
 from simopt_adapters.runners import RunnerLost
 from simopt_adapters.simulators import read_simulator
 from simopt_client import Job
@@ -40,7 +40,7 @@ def simulator(folder, variables=None, **table):
 
 
 def first_run(simulator, **params):
-    with closing(runner_of(simulator)) as runner:
+    with closing(ProcessRunner.of(simulator)) as runner:
         return next(runner.run([Job("", params, 1, "search", 0)]))
 
 

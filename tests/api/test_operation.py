@@ -1,6 +1,5 @@
 """Limits, crowds, a full disk, and the end of a server."""
 
-import resource
 import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
@@ -73,7 +72,7 @@ def test_a_page_of_wide_observations_stays_small(client):
 
 def test_an_ask_beyond_the_waiting_limit_is_sent_away_and_tells_go_through(monkeypatch):
     monkeypatch.setattr("simopt_server.api.service.MOST_WAITING", 40)
-    monkeypatch.setattr("simopt_server.api.grpc_server.MOST_THREADS", 42)
+    monkeypatch.setattr("simopt_server.api.threads.MOST_THREADS", 2)
     with (
         Host(None) as host,
         Client(host.listen("127.0.0.1", 0)) as client,

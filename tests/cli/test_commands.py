@@ -33,7 +33,8 @@ def test_json_is_one_document_with_the_python_names(tmp_path):
     assert list(json.loads(run.stdout)) == [field.name for field in dataclasses.fields(Result)]
 
 
-@pytest.mark.parametrize("interruption", [signal.SIGINT, signal.SIGKILL], ids=["Ctrl-C", "kill"])
+@pytest.mark.parametrize("interruption", [signal.SIGINT, 9], ids=["Ctrl-C", "kill"])
+@pytest.mark.posix
 def test_the_same_command_continues_an_interrupted_run(tmp_path, spawn, interruption):
     slow = "import time\n" + MODEL.replace("    return", "    time.sleep(0.03)\n    return")
     path = write_project(tmp_path, slow, stop="replications = 120")

@@ -2,9 +2,11 @@
 
 import math
 import os
+import threading
 import time
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, nullcontext, suppress
+from dataclasses import dataclass, field
 from typing import Any
 
 from simopt_client.analysis import Analysis
@@ -23,6 +25,22 @@ from simopt_client.values import enum_word, write_params
 
 _STATUSES = {number: enum_word(pb.ReportStatus, number) for number in pb.ReportStatus.values()}
 _LARGEST_BATCH = 10_000
+_WAIT_SECONDS, _FRESH_SECONDS = 50.0, 0.5
+
+
+@dataclass(eq=False)
+class _Turn:
+    """Where a loop over the session stands."""
+
+    thread: int
+    job_id: str = ""
+    ahead: list[Job] = field(default_factory=list)
+    """What the tell of that job has fetched."""
+    told_at: float = 0.0
+
+    def take(self) -> list[Job]:
+        jobs, self.ahead = self.ahead, []
+        return jobs
 
 
 class Session:
@@ -44,12 +62,28 @@ class Session:
         self.required_outputs = list(message.required_outputs)
         self._transport, self._id, self._worker = transport, message.id, worker
         self._renewal = Renewal(self._renew, message.study.lease_seconds)
+        self._turns: set[_Turn] = set()
 
     def __iter__(self) -> Iterator[Job]:
-        """One job after another until the session is finished, with its lease kept alive."""
-        while jobs := self.ask(1):
-            with self.holding(jobs):
-                yield jobs[0]
+        """One job after another until the session is finished, with its lease kept alive.
+
+        Telling it fetches the next in the same request. Leaving the loop hands that one back.
+        """
+        turn = _Turn(threading.get_ident())
+        self._turns.add(turn)
+        try:
+            while jobs := turn.take() or self.ask(1):
+                turn.job_id = jobs[0].id
+                with self.holding(jobs):
+                    yield jobs[0]
+                if turn.ahead and time.monotonic() - turn.told_at > _FRESH_SECONDS:
+                    self._turns.discard(
+                        turn
+                    )  # Its loop is slow after a tell, and would hold jobs up.
+                    self.hand_back(turn.take())
+        finally:
+            self._turns.discard(turn)
+            self.hand_back(turn.take())
 
     def ask(
         self,
@@ -65,24 +99,18 @@ class Session:
         may outlast their lease, or else a long `lease_seconds`. `planned_only` suits a worker that
         runs its jobs one after another: the solver then never plans without their results.
         """
-        if n < 1:
-            raise InvalidRequest(f"n: ask for at least 1 job, got {n}")
         deadline = time.monotonic() + (math.inf if timeout is None else timeout)
-        request = pb.AskRequest(
-            session=self.name,
-            count=min(n, _LARGEST_BATCH),
-            request_id=os.urandom(12).hex(),
-            worker=self._worker,
-            planned_only=planned_only,
-            session_id=self._id,
-            lease_seconds=lease_seconds,
-        )
+        request = self._ask_request(pb.AskRequest(session=self.name), n, planned_only)
+        if lease_seconds is not None:
+            request.lease_seconds = lease_seconds
+        self._hand_back_ahead()
         while True:
-            request.wait_seconds = max(min(deadline - time.monotonic(), 20.0), 0.0)
+            request.wait_seconds = max(min(deadline - time.monotonic(), _WAIT_SECONDS), 0.0)
             response = self._transport.call("Ask", request)
             answer = response.WhichOneof("answer")
             if answer in ("jobs", "finished"):
                 return [Job.read(job, self.variables) for job in response.jobs.jobs]
+            request.wait_while_paused = True
             pause = 0.25 if answer == "paused" else response.wait.pause_seconds
             time.sleep(max(min(deadline - time.monotonic(), pause), 0.0))
             if time.monotonic() >= deadline:
@@ -97,10 +125,8 @@ class Session:
         try:
             yield
         except BaseException:
-            if untold := self._renewal.drop(ids):
-                with suppress(SimoptError):  # Their leases will run out instead.
-                    request = pb.ReleaseJobsRequest(session=self.name, job_ids=untold)
-                    self._transport.call("ReleaseJobs", request, retry=False)
+            untold = {*self._renewal.drop(ids)}
+            self.hand_back([job for job in jobs if job.id in untold])
             raise
         self._renewal.drop(ids)
 
@@ -113,19 +139,30 @@ class Session:
 
     def tell_many(self, results: Iterable[tuple[Job, Outputs] | Outcome]) -> list[Receipt]:
         """Stores all of them or none, up to 10,000 at a time."""
-        request = pb.TellRequest(session=self.name)
-        ids = []
-        for result in results:
-            job, outputs, failure, seconds = Outcome(*result)
-            report = request.reports.add(job_id=job.id, seconds=seconds)
-            if failure is None:
-                self._write_outputs(report.outputs, outputs)
-            else:
-                report.failure = failure.encode(errors="replace").decode()
-            ids.append(job.id)
-        receipts = self._transport.call("Tell", request).receipts
-        self._renewal.drop(ids)
-        return [Receipt(_STATUSES[r.status], r.observation_id or None) for r in receipts]
+        request, thread = self._tell_request(results), threading.get_ident()
+        last = request.reports[-1].job_id if request.reports else None
+        for turn in [*self._turns]:
+            if (turn.thread, turn.job_id) == (thread, last) and not turn.ahead:
+                self._ask_request(request.next_ask, 1, False)
+                receipts, turn.ahead = self._send(request)
+                turn.told_at = time.monotonic()
+                return receipts
+        return self._send(request)[0]
+
+    def tell_and_ask(
+        self,
+        results: Iterable[tuple[Job, Outputs] | Outcome],
+        n: int = 1,
+        *,
+        planned_only: bool = False,
+    ) -> tuple[list[Receipt], list[Job]]:
+        """As `tell_many`, and leases up to n jobs in the same request.
+
+        It never waits, so there may be none. `ask` then waits for some, or says that all is done.
+        """
+        request = self._tell_request(results)
+        self._ask_request(request.next_ask, n, planned_only)
+        return self._send(request)
 
     def forfeit(self, job: Job, reason: str, *, seconds: float | None = None) -> None:
         """Spends the job's part of the budget with no result, and without blaming the model."""
@@ -158,6 +195,13 @@ class Session:
         self._transport.call(
             "ReleaseJobs", pb.ReleaseJobsRequest(session=self.name, job_ids=ids, lost=lost)
         )
+
+    def hand_back(self, jobs: Sequence[Job]) -> None:
+        """As `release`, for a worker that is leaving: it does not wait for a server, or raise."""
+        if jobs:
+            with suppress(SimoptError):  # Their leases will run out instead.
+                request = pb.ReleaseJobsRequest(session=self.name, job_ids=[job.id for job in jobs])
+                self._transport.call("ReleaseJobs", request, retry=False)
 
     def add(self, results: Iterable[Sequence[Any]]) -> list[int]:
         """Adds `(params, outputs)` or `(params, outputs, seed)` from elsewhere; gives their ids."""
@@ -253,12 +297,14 @@ class Session:
         return self._status("GetSession", pb.GetSessionRequest)
 
     def pause(self) -> Status:
+        self._hand_back_ahead()
         return self._status("PauseSession", pb.PauseSessionRequest)
 
     def resume(self) -> Status:
         return self._status("ResumeSession", pb.ResumeSessionRequest)
 
     def stop(self) -> Status:
+        self._hand_back_ahead()
         return self._status("StopSession", pb.StopSessionRequest)
 
     def confirm(
@@ -290,6 +336,39 @@ class Session:
         request.compare_only = compare_only
         write_params(request.params, point)
         return Status.of(self._transport.call("Confirm", request).session, self.variables)
+
+    def _ask_request(self, request: pb.AskRequest, n: int, planned_only: bool) -> pb.AskRequest:
+        if n < 1:
+            raise InvalidRequest(f"n: ask for at least 1 job, got {n}")
+        request.count, request.planned_only = min(n, _LARGEST_BATCH), planned_only
+        request.request_id = os.urandom(12).hex()
+        request.worker, request.session_id = self._worker, self._id
+        return request
+
+    def _tell_request(self, results: Iterable[tuple[Job, Outputs] | Outcome]) -> pb.TellRequest:
+        request = pb.TellRequest(session=self.name)
+        for result in results:
+            job, outputs, failure, seconds = Outcome(*result)
+            report = request.reports.add(job_id=job.id, seconds=seconds)
+            if failure is None:
+                self._write_outputs(report.outputs, outputs)
+            else:
+                report.failure = failure.encode(errors="replace").decode()
+        return request
+
+    def _send(self, request: pb.TellRequest) -> tuple[list[Receipt], list[Job]]:
+        response = self._transport.call("Tell", request)
+        self._renewal.drop([report.job_id for report in request.reports])
+        return (
+            [Receipt(_STATUSES[r.status], r.observation_id or None) for r in response.receipts],
+            [Job.read(job, self.variables) for job in response.next_jobs.jobs.jobs],
+        )
+
+    def _hand_back_ahead(self) -> None:
+        """A loop that asks, pauses or stops after its tell must not meet a job from before that."""
+        for turn in [*self._turns]:
+            if turn.thread == threading.get_ident():
+                self.hand_back(turn.take())
 
     def _pages(self, method: str, kind: Any) -> Iterator[Any]:
         request = kind(session=self.name, page_size=1000)

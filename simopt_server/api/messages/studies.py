@@ -7,6 +7,7 @@ from google.protobuf.message import Message
 
 from simopt_client.v1 import service_pb2, study_pb2
 from simopt_client.values import read_option, read_value, write_option, write_params, write_value
+from simopt_server.study.declarations import check_size
 from simopt_server.study.documents import parse_document
 from simopt_server.study.errors import InputError
 from simopt_server.study.reader import read_study
@@ -21,12 +22,13 @@ _SCALARS = ("seed", *General.__dataclass_fields__)
 def study_in(request: service_pb2.OpenSessionRequest | service_pb2.UpdateSessionRequest) -> Study:
     if request.HasField("study_file"):
         file = request.study_file
-        return read_study(
-            parse_document(file.content or file.text.encode(), file.name or "study_file")
-        )
-    if not request.HasField("study"):
+        document = parse_document(file.content or file.text.encode(), file.name or "study_file")
+    elif request.HasField("study"):
+        document = _document(request.study)
+    else:
         raise InputError("study", "missing; set `study` or `study_file`")
-    return read_study(_document(request.study))
+    check_size(document.get("variables"))
+    return read_study(document)
 
 
 def write_study(message: study_pb2.Study, study: Study) -> None:

@@ -205,7 +205,7 @@ class NoteSimulatorResponse(_message.Message):
     def __init__(self, warnings: _Optional[_Iterable[str]] = ..., is_new: bool = ...) -> None: ...
 
 class AskRequest(_message.Message):
-    __slots__ = ("session", "count", "request_id", "worker", "wait_seconds", "planned_only", "session_id", "lease_seconds")
+    __slots__ = ("session", "count", "request_id", "worker", "wait_seconds", "planned_only", "session_id", "lease_seconds", "wait_while_paused")
     SESSION_FIELD_NUMBER: _ClassVar[int]
     COUNT_FIELD_NUMBER: _ClassVar[int]
     REQUEST_ID_FIELD_NUMBER: _ClassVar[int]
@@ -214,6 +214,7 @@ class AskRequest(_message.Message):
     PLANNED_ONLY_FIELD_NUMBER: _ClassVar[int]
     SESSION_ID_FIELD_NUMBER: _ClassVar[int]
     LEASE_SECONDS_FIELD_NUMBER: _ClassVar[int]
+    WAIT_WHILE_PAUSED_FIELD_NUMBER: _ClassVar[int]
     session: str
     count: int
     request_id: str
@@ -222,7 +223,8 @@ class AskRequest(_message.Message):
     planned_only: bool
     session_id: str
     lease_seconds: float
-    def __init__(self, session: _Optional[str] = ..., count: _Optional[int] = ..., request_id: _Optional[str] = ..., worker: _Optional[str] = ..., wait_seconds: _Optional[float] = ..., planned_only: bool = ..., session_id: _Optional[str] = ..., lease_seconds: _Optional[float] = ...) -> None: ...
+    wait_while_paused: bool
+    def __init__(self, session: _Optional[str] = ..., count: _Optional[int] = ..., request_id: _Optional[str] = ..., worker: _Optional[str] = ..., wait_seconds: _Optional[float] = ..., planned_only: bool = ..., session_id: _Optional[str] = ..., lease_seconds: _Optional[float] = ..., wait_while_paused: bool = ...) -> None: ...
 
 class AskResponse(_message.Message):
     __slots__ = ("jobs", "wait", "paused", "finished")
@@ -278,14 +280,16 @@ class Report(_message.Message):
     def __init__(self, job_id: _Optional[str] = ..., outputs: _Optional[_Mapping[str, float]] = ..., failure: _Optional[str] = ..., seconds: _Optional[float] = ..., retraction: _Optional[str] = ...) -> None: ...
 
 class TellRequest(_message.Message):
-    __slots__ = ("session", "reports", "validate_only")
+    __slots__ = ("session", "reports", "validate_only", "next_ask")
     SESSION_FIELD_NUMBER: _ClassVar[int]
     REPORTS_FIELD_NUMBER: _ClassVar[int]
     VALIDATE_ONLY_FIELD_NUMBER: _ClassVar[int]
+    NEXT_ASK_FIELD_NUMBER: _ClassVar[int]
     session: str
     reports: _containers.RepeatedCompositeFieldContainer[Report]
     validate_only: bool
-    def __init__(self, session: _Optional[str] = ..., reports: _Optional[_Iterable[_Union[Report, _Mapping]]] = ..., validate_only: bool = ...) -> None: ...
+    next_ask: AskRequest
+    def __init__(self, session: _Optional[str] = ..., reports: _Optional[_Iterable[_Union[Report, _Mapping]]] = ..., validate_only: bool = ..., next_ask: _Optional[_Union[AskRequest, _Mapping]] = ...) -> None: ...
 
 class Receipt(_message.Message):
     __slots__ = ("status", "observation_id")
@@ -296,10 +300,12 @@ class Receipt(_message.Message):
     def __init__(self, status: _Optional[_Union[ReportStatus, str]] = ..., observation_id: _Optional[int] = ...) -> None: ...
 
 class TellResponse(_message.Message):
-    __slots__ = ("receipts",)
+    __slots__ = ("receipts", "next_jobs")
     RECEIPTS_FIELD_NUMBER: _ClassVar[int]
+    NEXT_JOBS_FIELD_NUMBER: _ClassVar[int]
     receipts: _containers.RepeatedCompositeFieldContainer[Receipt]
-    def __init__(self, receipts: _Optional[_Iterable[_Union[Receipt, _Mapping]]] = ...) -> None: ...
+    next_jobs: AskResponse
+    def __init__(self, receipts: _Optional[_Iterable[_Union[Receipt, _Mapping]]] = ..., next_jobs: _Optional[_Union[AskResponse, _Mapping]] = ...) -> None: ...
 
 class RenewLeasesRequest(_message.Message):
     __slots__ = ("session", "job_ids")
