@@ -1,10 +1,9 @@
-"""A server under a crowd of workers, and with very large sessions.
+"""A server with very large sessions.
 
-python -m benchmarks.scale crowd | pending | million | dashboard
+python -m benchmarks.scale pending | million | dashboard
 """
 
 import argparse
-import multiprocessing
 import random
 import subprocess
 import sys
@@ -12,8 +11,6 @@ import tempfile
 import time
 from collections import deque
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from contextlib import ExitStack
 from itertools import compress, product
 from pathlib import Path
 from typing import Any
@@ -24,10 +21,8 @@ from benchmarks.serving import served
 from benchmarks.tables import table
 from simopt_client import Client, Session
 from simopt_client.v1 import service_pb2 as pb
-from tests.postgres import Postgres
 from tests.support import SIMOPT, ServerProcess, floats, integers, study
 
-_WORKERS, _SESSIONS, _SECONDS = 500, 50, 40
 _VIEWS = {
     "answer": "#answer p",
     "rivals and history": "#history .main-svg",
@@ -39,78 +34,6 @@ _VIEWS = {
 
 def model(params: dict[str, Any], seed: int) -> dict[str, float]:
     return {"cost": sum((value - 1) ** 2 for value in params.values()) + random.gauss(0, 1)}
-
-
-def crowd_worker(address: str, number: int, run_seconds: float, start: float) -> list[float]:
-    """The times of its tells. It never retries, so any error ends the benchmark."""
-    times = []
-    with Client(address, connect_seconds=60, retry_seconds=0) as client:
-        session = client.session(f"s{number % _SESSIONS}")
-        time.sleep(max(start - time.time(), 0) + random.uniform(0, run_seconds))
-        while (left := start + _SECONDS - time.time()) > 0:
-            try:
-                (job,) = session.ask(timeout=left)
-            except TimeoutError:
-                break
-            time.sleep(run_seconds * random.uniform(0.5, 1.5))
-            began = time.perf_counter()
-            session.tell(job, model(job.params, job.seed))
-            times += [time.perf_counter() - began] * (time.time() < start + _SECONDS)
-    return times
-
-
-def crowd_of(addresses: list[str], run_seconds: float) -> list[float]:
-    start = time.time() + 8
-    with ThreadPoolExecutor(_WORKERS) as pool:
-        workers = [
-            pool.submit(
-                crowd_worker, addresses[n // _SESSIONS % len(addresses)], n, run_seconds, start
-            )
-            for n in range(_WORKERS)
-        ]
-        return [seconds for worker in workers for seconds in worker.result()]
-
-
-def crowd() -> Iterator[list[object]]:
-    yield [
-        "database",
-        "servers",
-        "load",
-        "tells a second",
-        "median tell, ms",
-        "99th percentile, ms",
-    ]
-    one_at_a_time = {"solver": {"name": "annealing"}, "replication": {"minimum": 1, "maximum": 1}}
-    loads = {
-        "runs of 5 s": (5.0, {}),
-        "runs of 1 s; most workers wait": (1.0, one_at_a_time),
-        "runs of no time": (0.0, {}),
-    }
-    with Postgres() as postgres:
-        for kind, count in (("SQLite", 1), ("PostgreSQL", 1), ("PostgreSQL", 2)):
-            for load, (run_seconds, changes) in loads.items():
-                with ExitStack() as stack:
-                    folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-                    db = folder / "a.db" if kind == "SQLite" else postgres.new_database()
-                    addresses = [
-                        stack.enter_context(ServerProcess(db)).address for _ in range(count)
-                    ]
-                    with Client(addresses[0]) as client:
-                        for n in range(_SESSIONS):
-                            client.open(
-                                study(name=f"s{n}", stop={"replications": 10**6}, **changes)
-                            )
-                    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as apart:
-                        times = apart.submit(crowd_of, addresses, run_seconds).result()
-                middle, tail = 1000 * np.quantile(times, [0.5, 0.99])
-                yield [
-                    kind,
-                    count,
-                    load,
-                    f"{len(times) / _SECONDS:.0f}",
-                    f"{middle:.0f}",
-                    f"{tail:.0f}",
-                ]
 
 
 def fill(session: Session, count: int) -> None:
@@ -262,7 +185,7 @@ def dashboard() -> Iterator[list[object]]:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (crowd, pending, million, dashboard)}
+    parts = {part.__name__: part for part in (pending, million, dashboard)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=parts)
     header, *rows = parts[parser.parse_args().part]()

@@ -42,11 +42,16 @@ for number in itertools.count(max(len(client.sessions()) - 1, 0)):
         "variables": {{v: {{"type": "float", "low": 0, "high": 1}} for v in "xy"}},
         "solver": {{"name": ["random", "genetic", "nested-partitions", "auto"][number % 4]}},
     }})
-    while jobs := session.ask(random.randint(1, 3)):
+    ahead = []
+    while jobs := ahead or session.ask(random.randint(1, 3)):
         with session.holding(jobs):
             time.sleep(0.02)
             told = [(job, {{"cost": job.params["x"] + random.random()}}) for job in jobs]
-            for (job, outputs), receipt in zip(told, session.tell_many(told)):
+            count = random.randint(0, 3)
+            receipts, ahead = (
+                session.tell_and_ask(told, count) if count else (session.tell_many(told), [])
+            )
+            for (job, outputs), receipt in zip(told, receipts):
                 os.write(log, (json.dumps([name, job.id, outputs, *receipt]) + "\\n").encode())
 """
 
@@ -151,9 +156,11 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--kills", type=int, default=200)
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--databases", nargs="+", default=["SQLite", "PostgreSQL"])
     arguments = parser.parse_args()
     with Postgres() as shared:
-        for title, database in (("SQLite", None), ("PostgreSQL", shared)):
+        for title in arguments.databases:
+            database = {"SQLite": None, "PostgreSQL": shared}[title]
             with tempfile.TemporaryDirectory() as scratch:
                 counts = fault_run(Path(scratch), database, arguments.kills, arguments.seed)
             print(title, dict(counts), flush=True)

@@ -7,6 +7,7 @@ import shutil
 import socket
 import subprocess
 import tempfile
+from contextlib import contextmanager
 from pathlib import Path
 
 import psycopg
@@ -52,6 +53,28 @@ class Postgres:
         with psycopg.connect(self.url("postgres"), autocommit=True) as connection:
             connection.execute(f"CREATE DATABASE {name}")
         return self.url(name)
+
+    @contextmanager
+    def pooled(self, url):
+        """The URL of that database behind PgBouncer, which has two connections for everyone."""
+        program = shutil.which("pgbouncer") or "/usr/sbin/pgbouncer"
+        require("pgbouncer", program)
+        with socket.create_server(("127.0.0.1", 0)) as probe:
+            port = probe.getsockname()[1]
+        (self._folder / "users").write_text(f'"simopt" "{PASSWORD}"\n')
+        (self._folder / "pool.ini").write_text(
+            f"[databases]\n* = host=127.0.0.1 port={self.port}\n[pgbouncer]\n"
+            f"listen_addr = 127.0.0.1\nlisten_port = {port}\nunix_socket_dir =\n"
+            "auth_type = md5\nauth_file = users\npool_mode = transaction\ndefault_pool_size = 2\n"
+            "log_connections = 0\nlog_disconnections = 0\n"
+        )
+        options = {"user": self._user, "cwd": self._folder, "stderr": subprocess.PIPE}
+        with subprocess.Popen([program, "pool.ini"], **options) as pool:
+            try:
+                assert any(b"process up" in line for line in pool.stderr)
+                yield url.replace(f":{self.port}/", f":{port}/")
+            finally:
+                pool.kill()
 
     def _run(self, program, *arguments):
         command = [self._programs / program, *arguments, "-D", self._folder / "data"]

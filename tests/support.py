@@ -103,6 +103,7 @@ class ServerProcess:
 
     def __init__(self, db, *options, http=False):
         self.db, self.options, self.process = db, options, None
+        self.launching = {}
         self.port, self.http_port = 0, 0 if http else None
 
     def start(self, wait=True):
@@ -110,7 +111,7 @@ class ServerProcess:
         command += [] if self.http_port is None else ["--http-port", self.http_port]
         self._logs = tempfile.TemporaryDirectory(ignore_cleanup_errors=True)
         with open(Path(self._logs.name, "log"), "wb") as log:
-            self.process = subprocess.Popen(list(map(str, command)), stderr=log)
+            self.process = subprocess.Popen(list(map(str, command)), stderr=log, **self.launching)
         return self.await_start() if wait else self
 
     def await_start(self):

@@ -14,6 +14,7 @@ import sys
 import uuid
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -175,6 +176,12 @@ def sharing_of(path: Path) -> str | None:
     )
     is_share = re.match(r"\\\\(?![?.]\\[A-Za-z]:)", path.drive)
     return "on a network drive" if is_remote or is_share else None
+
+
+def new_event_loop() -> Any:
+    if IS_WINDOWS:  # Its usual loop closes a listener when a connection is aborted as it comes.
+        return import_module("asyncio").SelectorEventLoop()
+    return import_module("uvloop").new_event_loop()
 
 
 def most_selectable() -> float:

@@ -94,7 +94,11 @@ class Gate:
         serve, session = getattr(self._service, method.name), _crowded_session(method, request)
         with self._recording(method, request, caller):
             if inspect.isgeneratorfunction(serve):
-                response = await self.threads.following(serve(request, caller.is_wanted), session)
+                steps = serve(request, caller.is_wanted)
+                try:
+                    response = await self.threads.following(steps, session)
+                finally:
+                    self.threads.end(steps)
             else:
                 response = await self.threads.run(serve, request, caller.is_wanted, session=session)
         for status, count in Counter(
@@ -109,8 +113,13 @@ class Gate:
     async def stream(self, method: Method, request: Any, caller: Caller) -> AsyncIterator[Any]:
         steps = getattr(self._service, method.name)(request, caller.is_wanted)
         with self._recording(method, request, caller):
-            while (response := await self.threads.following(steps, request.session)) is not None:
-                yield response
+            try:
+                while (
+                    response := await self.threads.following(steps, request.session)
+                ) is not None:
+                    yield response
+            finally:
+                self.threads.end(steps)
 
     def metrics(self) -> bytes:
         return prometheus.generate_latest(self._registry)

@@ -7,6 +7,8 @@ from concurrent.futures import Future
 from functools import cache
 from typing import Any, TypeVar
 
+from simopt_adapters import system
+
 T = TypeVar("T")
 
 _starting = threading.Lock()
@@ -19,7 +21,6 @@ def start(work: Coroutine[Any, Any, T]) -> Future[T]:
 
 @cache
 def _loop() -> asyncio.AbstractEventLoop:
-    # Windows's usual loop closes a listener when a connection is aborted as it is accepted.
-    loop = asyncio.SelectorEventLoop()
+    loop: asyncio.AbstractEventLoop = system.new_event_loop()
     threading.Thread(target=loop.run_forever, name="simopt-network", daemon=True).start()
     return loop

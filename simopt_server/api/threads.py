@@ -1,7 +1,7 @@
 """Runs the service's methods on threads, and lets those that wait do so on the event loop."""
 
 import asyncio
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar
 from weakref import WeakValueDictionary
@@ -32,6 +32,13 @@ class Threads:
         while isinstance(step := await self.run(next, steps, None, session=session), Pause):
             await asyncio.wait([asyncio.wrap_future(step.ticket)], timeout=step.seconds)
         return step
+
+    def end(self, steps: Generator[Any, None, None]) -> None:
+        """Frees what a method holds. If a thread is still in it, that has to wait."""
+        try:
+            steps.close()
+        except ValueError:
+            asyncio.get_running_loop().call_later(0.1, self.end, steps)
 
     def close(self) -> None:
         self._pool.shutdown(wait=False)

@@ -113,7 +113,9 @@ def test_a_slow_study_stalls_no_other_session(client, monkeypatch, stage):
         assert asking.result()
 
 
+@pytest.mark.slow
 def test_a_full_disk_acknowledges_nothing_and_heals(server):
+    resource = pytest.importorskip("resource")
     with Client(server.address, retry_seconds=0) as client:
         session = client.open(study())
         drive(session, most=5)

@@ -2,7 +2,10 @@
 
 import json
 import math
+import os
+import socket
 import subprocess
+import time
 from types import SimpleNamespace
 
 import pytest
@@ -87,6 +90,7 @@ def test_five_languages_serve_one_session_over_tls_and_survive_a_restart(
         stop={"replications": 100_000},
     )
     (path := tmp_path / "study.json").write_text(json.dumps(definition))
+    (latin := tmp_path / os.fsdecode(b"gr\xf6.json")).write_text(json.dumps(definition))
     monkeypatch.setenv("SIMOPT_TOKEN", "t" * 20)
     monkeypatch.setenv("SIMOPT_CA_FILE", str(tmp_path / "ca.pem"))
     with (
@@ -98,7 +102,7 @@ def test_five_languages_serve_one_session_over_tls_and_survive_a_restart(
         workers = [
             spawn(["node", "--input-type=module", "-", *place], stdin=script, cwd=CLIENTS / "node"),
             spawn([*JAVA, built.classes, ECHO / "Echo.java", *place]),
-            spawn([built.cpp / "echo", *place]),
+            spawn([built.cpp / "echo", server.address, latin]),
             spawn([CLIENTS / "http/worker.sh", server.url, path, "jq", "-f", ECHO / "echo.jq"]),
         ]
 
@@ -131,7 +135,7 @@ def test_five_languages_serve_one_session_over_tls_and_survive_a_restart(
 
 
 def test_each_example_finds_a_good_queue(built):
-    require("r-cran-httr r-cran-jsonlite", "Rscript")
+    require("r-cran-callr r-cran-httr r-cran-jsonlite", "Rscript")
 
     def optimize(command):
         with Host(None) as host:
@@ -151,6 +155,32 @@ def test_each_example_finds_a_good_queue(built):
         words = line.split()
         cost = true_cost(int(words[0]), float(words[4]))
         assert cost < 1.05 * true_cost(2, 1.9) and float(words[-1]) == pytest.approx(cost, abs=1)
+
+
+@pytest.mark.parametrize("language", ["bash", "R"])
+def test_an_http_worker_keeps_its_lease_and_passes_a_proxy_by(
+    language, tmp_path, spawn, monkeypatch
+):
+    require("curl jq r-cran-callr r-cran-httr r-cran-jsonlite", "curl", "jq", "Rscript")
+    definition = study(lease_seconds=1.5, stop={"replications": 1})
+    (path := tmp_path / "study.json").write_text(json.dumps(definition))
+    slow = (CLIENTS / "http/queue.R").read_text().replace("  set.seed(seed)", "Sys.sleep(99)")
+    (tmp_path / "slow.R").write_text(slow)
+    with Host(None) as host, socket.create_server(("127.0.0.1", 0)) as deaf:
+        monkeypatch.setenv("http_proxy", f"http://127.0.0.1:{deaf.getsockname()[1]}")
+        url, session = host.listen_http("127.0.0.1", 0, {}), host.client().open(path)
+        commands = {
+            "bash": [CLIENTS / "http/worker.sh", url, path, "sleep", 20],
+            "R": ["Rscript", tmp_path / "slow.R", url, path],
+        }
+        worker = spawn(commands[language])
+        (job,) = until(session.pending)
+        time.sleep(2)
+        with pytest.raises(TimeoutError):
+            session.ask(timeout=2)
+        worker.kill()
+        worker.wait()
+        assert session.ask(timeout=30) == [job]
 
 
 def true_cost(servers, speed):

@@ -1,5 +1,6 @@
 """Random sequences of requests, against a plain model of what must be true."""
 
+import itertools
 import shutil
 import tempfile
 from pathlib import Path
@@ -16,6 +17,8 @@ from hypothesis.stateful import (
     run_state_machine_as_test,
 )
 
+from simopt_client import Job
+from simopt_client.v1 import service_pb2 as pb
 from simopt_server.api.host import Host
 from tests.support import floats, integers, study
 
@@ -33,7 +36,7 @@ class Machine(RuleBasedStateMachine):
         self.db, self.servers = url or self.folder / "a.db", 2 if url else 1
         self.hosts = [Host(self.db) for _ in range(self.servers)]
         self.jobs, self.expiries, self.results, self.retracted = {}, {}, {}, set()
-        self.definition = None
+        self.definition, self.requests = None, itertools.count()
 
     def teardown(self):
         if self.definition:
@@ -65,6 +68,29 @@ class Machine(RuleBasedStateMachine):
             jobs = self.session.ask(count, timeout=0)
         except TimeoutError:
             jobs = []
+        self._take(jobs, count)
+
+    @precondition(lambda self: self.jobs)
+    @rule(data=st.data(), count=st.integers(1, 5), repeats=st.booleans())
+    def tell_and_ask(self, data, count, repeats):
+        job = data.draw(st.sampled_from(list(self.jobs.values())))
+        request = pb.TellRequest(
+            session="test",
+            reports=[{"job_id": job.id, "outputs": {"cost": 2.5}}],
+            next_ask={"count": count, "request_id": str(next(self.requests))},
+        )
+        answer = self.hosts[0].client().call("Tell", request)
+        (receipt,) = answer.receipts
+        assert (receipt.status == pb.REPORT_STATUS_DUPLICATE) == (job.id in self.results)
+        self.results.setdefault(job.id, (receipt.observation_id, 2.5))
+        given = answer.next_jobs.jobs.jobs
+        if repeats and given:  # As if the reply was lost, and the other server was tried.
+            again = self.hosts[-1].client().call("Tell", request)
+            assert again.receipts[0].status == pb.REPORT_STATUS_DUPLICATE
+            assert {one.id for one in again.next_jobs.jobs.jobs} == {one.id for one in given}
+        self._take([Job.read(one, ["x", "n"]) for one in given], count)
+
+    def _take(self, jobs, count):
         assert len(set(jobs)) == len(jobs) <= count
         for job in jobs:
             assert job.id not in self.results and self.expiries.get(job.id, 0) <= self.clock.now

@@ -74,11 +74,38 @@ std::string as_utf8(std::string text) {
   return text;
 }
 
-v1::TellRequest tell_request(const std::string& session, const Job& job) {
+v1::TellRequest tell_request(const std::string& session, const Job& job, const Outputs& outputs) {
   v1::TellRequest request;
   request.set_session(session);
-  request.add_reports()->set_job_id(job.id);
+  auto& report = *request.add_reports();
+  report.set_job_id(job.id);
+  for (const auto& [name, value] : outputs) (*report.mutable_outputs())[name] = value;
   return request;
+}
+
+v1::TellRequest fail_request(const std::string& session, const Job& job, const std::string& why) {
+  auto request = tell_request(session, job, {});
+  request.mutable_reports(0)->set_failure(as_utf8(why));
+  return request;
+}
+
+v1::AskRequest ask_request(const v1::Session& session, const std::string& worker, int count) {
+  v1::AskRequest request;
+  request.set_session(session.name());
+  request.set_session_id(session.id());
+  request.set_worker(worker);
+  request.set_count(count);
+  request.set_wait_while_paused(true);
+  request.set_request_id(new_request_id());
+  return request;
+}
+
+std::vector<Job> jobs_in(const v1::AskResponse& response) {
+  std::vector<Job> jobs;
+  for (const auto& job : response.jobs().jobs()) {
+    jobs.push_back({job.id(), params_of(job.params()), job.seed()});
+  }
+  return jobs;
 }
 
 }  // namespace
@@ -99,50 +126,39 @@ std::vector<Value> list_of(const Params& params, const std::string& name) {
 
 void Session::work(const Model& model) {
   const Seconds period{std::min(message_.study().lease_seconds() / 3, 20.0)};
-  for (auto jobs = ask(); !jobs.empty(); jobs = ask()) {
-    const Job& job = jobs.front();
+  const auto run = [&](const Job& job) {
     const Renewal renewal(*this, job, period);
-    Outputs outputs;
+    v1::TellRequest request;
     try {
-      outputs = model(job.params, job.seed);
+      request = tell_request(message_.name(), job, model(job.params, job.seed));
     } catch (const std::exception& error) {
-      fail(job, error.what());
-      continue;
+      request = fail_request(message_.name(), job, error.what());
     }
-    tell(job, outputs);
+    *request.mutable_next_ask() = ask_request(message_, transport_->options.worker, 1);
+    return jobs_in(transport_->call(&Stub::Tell, request).next_jobs());
+  };
+  for (auto jobs = ask(); !jobs.empty();) {
+    jobs = run(jobs.front());
+    if (jobs.empty()) jobs = ask();
   }
 }
 
 std::vector<Job> Session::ask(int count) {
-  v1::AskRequest request;
-  request.set_session(message_.name());
-  request.set_session_id(message_.id());
-  request.set_worker(transport_->options.worker);
-  request.set_count(count);
-  request.set_request_id(new_request_id());
+  const auto request = ask_request(message_, transport_->options.worker, count);
   auto response = transport_->call(&Stub::Ask, request);
   while (!response.has_jobs() && !response.has_finished()) {
     std::this_thread::sleep_for(Seconds{response.has_wait() ? response.wait().pause_seconds() : 1});
     response = transport_->call(&Stub::Ask, request);
   }
-  std::vector<Job> jobs;
-  for (const auto& job : response.jobs().jobs()) {
-    jobs.push_back({job.id(), params_of(job.params()), job.seed()});
-  }
-  return jobs;
+  return jobs_in(response);
 }
 
 void Session::tell(const Job& job, const Outputs& outputs) {
-  auto request = tell_request(message_.name(), job);
-  auto& told = *request.mutable_reports(0)->mutable_outputs();
-  for (const auto& [name, value] : outputs) told[name] = value;
-  transport_->call(&Stub::Tell, request);
+  transport_->call(&Stub::Tell, tell_request(message_.name(), job, outputs));
 }
 
 void Session::fail(const Job& job, const std::string& why) {
-  auto request = tell_request(message_.name(), job);
-  request.mutable_reports(0)->set_failure(as_utf8(why));
-  transport_->call(&Stub::Tell, request);
+  transport_->call(&Stub::Tell, fail_request(message_.name(), job, why));
 }
 
 void Session::renew(const std::vector<Job>& jobs) {

@@ -102,31 +102,39 @@ export class Session {
   constructor(transport: Transport, message: Record<string, any>, worker: string) {
     this.name = message.name;
     this.#transport = transport;
-    this.#asking = { session: message.name, session_id: message.id, worker };
+    this.#asking = {
+      session: message.name,
+      session_id: message.id,
+      worker,
+      wait_while_paused: true,
+    };
     this.#leaseSeconds = message.study.lease_seconds;
   }
 
   /** Runs replications until the session is finished. An exception is a failed replication. */
   async work(model: Model): Promise<void> {
-    for await (const job of this) {
-      let outputs: Outputs;
+    let [job] = await this.ask();
+    while (job) {
+      const timer = this.#renewing(job);
       try {
-        outputs = await model(job.params, job.seed);
-      } catch (error) {
-        await this.fail(job, String(error));
-        continue;
+        let report: object;
+        try {
+          report = { outputs: await model(job.params, job.seed) };
+        } catch (error) {
+          report = { failure: String(error) };
+        }
+        [job] = await this.#send(job, report, { ...this.#asking, request_id: randomUUID() });
+      } finally {
+        clearInterval(timer);
       }
-      await this.tell(job, outputs);
+      if (!job) [job] = await this.ask();
     }
   }
 
   /** One job after another, with its lease renewed for as long as the event loop turns. */
   async *[Symbol.asyncIterator](): AsyncGenerator<Job> {
     for (let [job] = await this.ask(); job; [job] = await this.ask()) {
-      const jobs = [job];
-      // A renewal that fails is tried again, and a tell reports the cause.
-      const renew = () => this.renew(jobs).catch(() => {});
-      const timer = setInterval(renew, 1000 * Math.min(this.#leaseSeconds / 3, 20));
+      const timer = this.#renewing(job);
       try {
         yield job;
       } finally {
@@ -141,31 +149,18 @@ export class Session {
     for (;;) {
       const { answer, jobs, wait } = await this.#transport.call("Ask", request);
       if (answer === "finished") return [];
-      if (answer === "jobs") {
-        return jobs.jobs.map(({ id, params, seed }: any) => ({ id, params: plain(params), seed }));
-      }
+      if (answer === "jobs") return jobs.jobs.map(jobOf);
       await sleep(answer === "wait" ? 1000 * wait.pause_seconds : 1000);
     }
   }
 
   /** The result is durable once this has resolved. */
   async tell(job: Job, outputs: Outputs): Promise<void> {
-    // The encoder would turn null or "" into 0.
-    const valid =
-      outputs instanceof Object && Object.values(outputs).every((one) => typeof one === "number");
-    if (!valid)
-      throw new TypeError(`outputs: expected names with numbers, got ${JSON.stringify(outputs)}`);
-    await this.#transport.call("Tell", {
-      session: this.name,
-      reports: [{ job_id: job.id, outputs }],
-    });
+    await this.#send(job, { outputs });
   }
 
   async fail(job: Job, failure: string): Promise<void> {
-    await this.#transport.call("Tell", {
-      session: this.name,
-      reports: [{ job_id: job.id, failure }],
-    });
+    await this.#send(job, { failure });
   }
 
   async renew(jobs: Job[]): Promise<void> {
@@ -194,6 +189,32 @@ export class Session {
       message: result,
     };
   }
+
+  #renewing(job: Job): ReturnType<typeof setInterval> {
+    // A renewal that fails is tried again, and a tell reports the cause.
+    const renew = () => this.renew([job]).catch(() => {});
+    return setInterval(renew, 1000 * Math.min(this.#leaseSeconds / 3, 20));
+  }
+
+  /** Gives the jobs of `next_ask`, if the server has some at hand. */
+  async #send(job: Job, report: object, next_ask?: object): Promise<Job[]> {
+    if ("outputs" in report) checkOutputs(report.outputs);
+    const request = { session: this.name, reports: [{ job_id: job.id, ...report }], next_ask };
+    const { next_jobs } = await this.#transport.call("Tell", request);
+    return (next_jobs?.jobs?.jobs ?? []).map(jobOf);
+  }
+}
+
+function jobOf({ id, params, seed }: any): Job {
+  return { id, params: plain(params), seed };
+}
+
+/** The encoder would turn null or "" into 0. */
+function checkOutputs(outputs: unknown): void {
+  const valid =
+    outputs instanceof Object && Object.values(outputs).every((one) => typeof one === "number");
+  if (!valid)
+    throw new TypeError(`outputs: expected names with numbers, got ${JSON.stringify(outputs)}`);
 }
 
 function intervalOf(estimate: any): [number, number] | null {

@@ -32,12 +32,15 @@ public final class Session {
     long period = (long) Math.ceil(1000 * Math.min(message.getStudy().getLeaseSeconds() / 3, 20));
     var timer = Executors.newSingleThreadScheduledExecutor();
     try {
-      for (List<Job> jobs = ask(1); !jobs.isEmpty(); jobs = ask(1)) {
+      List<Job> jobs = ask(1);
+      while (!jobs.isEmpty()) {
         Job job = jobs.get(0);
         var renewal =
             timer.scheduleWithFixedDelay(() -> keep(job), period, period, TimeUnit.MILLISECONDS);
-        send(run(model, job));
+        var request = telling(run(model, job)).setNextAsk(asking(1)).build();
+        jobs = client.call(stub -> stub.tell(request)).getNextJobs().getJobs().getJobsList();
         renewal.cancel(false);
+        jobs = jobs.isEmpty() ? ask(1) : jobs;
       }
     } finally {
       timer.shutdownNow();
@@ -46,14 +49,7 @@ public final class Session {
 
   /** Leases 1 to count jobs, waiting for work if need be. None means that it is finished. */
   public List<Job> ask(int count) throws InterruptedException {
-    var request =
-        AskRequest.newBuilder()
-            .setSession(message.getName())
-            .setSessionId(message.getId())
-            .setWorker(worker)
-            .setCount(count)
-            .setRequestId(UUID.randomUUID().toString())
-            .build();
+    var request = asking(count).build();
     while (true) {
       AskResponse response = client.call(stub -> stub.ask(request));
       if (response.hasJobs() || response.hasFinished()) {
@@ -99,8 +95,22 @@ public final class Session {
   }
 
   private void send(Report.Builder report) throws InterruptedException {
-    var request = TellRequest.newBuilder().setSession(message.getName()).addReports(report).build();
+    var request = telling(report).build();
     client.call(stub -> stub.tell(request));
+  }
+
+  private TellRequest.Builder telling(Report.Builder report) {
+    return TellRequest.newBuilder().setSession(message.getName()).addReports(report);
+  }
+
+  private AskRequest.Builder asking(int count) {
+    return AskRequest.newBuilder()
+        .setSession(message.getName())
+        .setSessionId(message.getId())
+        .setWorker(worker)
+        .setCount(count)
+        .setWaitWhilePaused(true)
+        .setRequestId(UUID.randomUUID().toString());
   }
 
   private void keep(Job job) {
