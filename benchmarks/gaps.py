@@ -70,7 +70,9 @@ def ratios(gaps: Gaps, records: Sequence[dict[str, Any]]) -> str:
     rows = []
     for group, problems in GROUPS.items():
         alone, parallel = [], []
-        for problem in (problem for problem in problems if "auto" in gaps.get(problem.name, {})):
+        for problem in (
+            problem for problem in problems if _is_contested(gaps.get(problem.name, {}))
+        ):
             row, peer = gaps[problem.name], best_peer(gaps[problem.name])
             alone.append(ratio(row["auto"], row[peer]))
             cells = [problem.name, problem.kind, dimension(problem), problem.budget]
@@ -96,7 +98,7 @@ def ratios(gaps: Gaps, records: Sequence[dict[str, Any]]) -> str:
 def plot(gaps: Gaps, path: Path) -> None:
     from matplotlib.figure import Figure
 
-    names = [name for name, row in gaps.items() if "auto" in row]
+    names = [name for name, row in gaps.items() if _is_contested(row)]
     figure = Figure(figsize=(8, 1.2 + 0.3 * len(names)), layout="constrained")
     axes = figure.subplots()
     for method, marker in zip([*PEERS, "auto"], "v^<>sDPXpd*ho", strict=True):
@@ -114,6 +116,10 @@ def plot(gaps: Gaps, path: Path) -> None:
     axes.grid(axis="y", alpha=0.25)
     figure.legend(loc="outside right upper", frameon=False)
     figure.savefig(path, dpi=110)
+
+
+def _is_contested(row: dict[str, np.ndarray]) -> bool:
+    return "auto" in row and not row.keys().isdisjoint(PEERS)
 
 
 def _average(records: Sequence[dict[str, Any]], problem: str, method: str, key: str) -> float:

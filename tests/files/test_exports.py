@@ -117,3 +117,15 @@ def test_an_export_that_cannot_be_written_says_why(session, tmp_path):
         export_session(tmp_path / "all.txt", session)
     with pytest.raises(SimoptError, match="No such file"):
         export_session(tmp_path / "nowhere/all.csv", session)
+
+
+def test_a_csv_with_decimal_commas_comes_back_exactly(session, local, tmp_path):
+    export_session(path := tmp_path / "runs.csv", session, ",")
+    told = {one.id: one.outputs["cost"] for one in session.observations()}
+    table = pandas.read_csv(
+        path, sep=";", converters={"cost": lambda text: float(text.replace(",", ".") or 0)}
+    )
+    assert dict(zip(table["observation_id"], table["cost"], strict=True)).items() >= told.items()
+    import_file(local, copy := local.open(DEFINITION | {"name": "copy"}), Reading(path))
+    runs = [[(one.params, one.outputs) for one in each.observations()] for each in (session, copy)]
+    assert runs[0] == runs[1]

@@ -1,5 +1,10 @@
+import sqlite3
+from contextlib import closing
+from pathlib import Path
+
 import pytest
 
+from simopt_adapters.system import drafting
 from simopt_server.api.host import Host
 from simopt_server.storage.backups import back_up, restore
 from simopt_server.storage.errors import DatabaseError
@@ -44,3 +49,22 @@ def test_nothing_is_overwritten_and_nothing_is_half_restored(client, tmp_path):
         restore(file, target, ())
     with Host(target) as host:
         assert [one.name for one in host.client().sessions()] == ["b"]
+
+
+def test_a_backup_needs_no_log_and_an_old_one_is_read_where_none_can_be_made(client, tmp_path):
+    client.open(study())
+    back_up(tmp_path / "served.db", file := tmp_path / "a ü#%.db", ())
+    assert file.read_bytes()[18] == 1  # The header's mark of a database without a log.
+    with closing(sqlite3.connect(file)) as connection:  # As version 0.1.0 wrote it.
+        connection.execute("PRAGMA journal_mode = WAL")
+    Path(f"{file}-shm").mkdir()  # Unlike a read-only folder, this stops root too.
+    assert restore(file, tmp_path / "new.db", ()) == ["test"]
+
+
+@pytest.mark.posix
+def test_a_draft_is_made_with_the_rights_of_its_folder(tmp_path):
+    (tmp_path / "plain").mkdir()
+    with drafting(tmp_path / "a.db") as draft:
+        draft.touch()
+        assert draft.parent.stat().st_mode == (tmp_path / "plain").stat().st_mode
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["a.db", "plain"]
