@@ -12,6 +12,7 @@ import time
 import urllib.request
 from pathlib import Path
 
+import psutil
 import pytest
 import trustme
 from scipy.stats import binomtest
@@ -96,6 +97,13 @@ def until(condition, seconds=60, pause=0.02):
         assert time.monotonic() < deadline, "it did not happen in time"
         time.sleep(pause)
     return value
+
+
+def is_gone(pid):
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
 
 
 class ServerProcess:

@@ -28,6 +28,7 @@ def run(*command, cwd=None):
 
 
 @pytest.mark.parametrize("origin", ["wheel", "git"])
+@pytest.mark.posix
 def test_a_new_project_runs_after_an_installation(tmp_path, origin, spawn):
     source, venv = tmp_path / "source", tmp_path / "venv"
     source.mkdir()

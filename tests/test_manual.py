@@ -59,6 +59,7 @@ def test_the_study_file_runs_the_salabim_model(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.posix
 def test_the_tutorial_leads_to_a_guarantee_and_a_report(tmp_path):
     page = "docs/tutorial.md"
     study, guarantee, trade = blocks(page, "toml")
@@ -79,6 +80,7 @@ def test_the_tutorial_leads_to_a_guarantee_and_a_report(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.posix
 def test_the_curl_walk_through_tells_a_result(tmp_path):
     require("curl jq", "curl", "jq")
     with Host(None) as host:

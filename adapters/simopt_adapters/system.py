@@ -16,7 +16,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 IS_WINDOWS = sys.platform == "win32"
 
@@ -132,6 +132,18 @@ def quoted(argument: str) -> str:
     if re.fullmatch(r"[\w.:/\\+@#-]+", argument):
         return argument
     return '"' + re.sub(r"\\+$", r"\g<0>\g<0>", argument).replace('"', '""') + '"'
+
+
+def is_terminal(stream: IO[str] | None) -> bool:
+    if not (stream and stream.isatty()):
+        return False
+    if sys.platform == "win32":  # There, NUL calls itself one too.
+        import ctypes
+        import msvcrt
+
+        handle, mode = ctypes.c_void_p(msvcrt.get_osfhandle(stream.fileno())), ctypes.c_ulong()
+        return bool(ctypes.WinDLL("kernel32").GetConsoleMode(handle, ctypes.byref(mode)))
+    return True
 
 
 def cores() -> int:

@@ -9,7 +9,7 @@ from urllib.parse import quote
 
 import typer
 
-from simopt_adapters import dask_cluster
+from simopt_adapters import dask_cluster, system
 from simopt_adapters.simulators import Simulator
 from simopt_adapters.worker import Crew
 from simopt_client import Client, InvalidRequest, Session
@@ -70,7 +70,7 @@ def run(
         with undoing_on_refusal(client, session), Progress(session) as progress:
             crew.serve(session, progress.update)
         show_result(final_result(session), json)
-        if http_port is not None and sys.stderr.isatty():
+        if http_port is not None and system.is_terminal(sys.stderr):
             say("The dashboard stays until Ctrl-C.", stderr=True)
             until_interrupted()
 

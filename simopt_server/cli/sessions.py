@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from simopt_adapters.system import is_terminal
 from simopt_client import Status
 from simopt_client.formats import format_duration, printable
 from simopt_client.phrases import STOP_REASONS, best_line, progress_line
@@ -78,7 +79,7 @@ def delete(
 ) -> None:
     """Remove a session with all its observations."""
     with connect(server, db, writes=True) as client:
-        if sys.stdin.isatty() and not yes:
+        if is_terminal(sys.stdin) and not yes:
             count = client.session(name).status().replications
             typer.confirm(
                 f"Delete {printable(name)} and its {count:,} replications?", abort=True, err=True

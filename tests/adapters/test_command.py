@@ -1,6 +1,5 @@
 import json
 import math
-import os
 import sys
 
 import pytest
@@ -9,7 +8,7 @@ from simopt_adapters import SimulatorError
 from simopt_adapters.command.outputs import read_outputs
 from simopt_adapters.errors import ReplicationFailed
 from simopt_adapters.simulators import read_simulator
-from tests.support import choice, floats, simopt, study, until
+from tests.support import choice, floats, is_gone, simopt, study, until
 
 AWKWARD = 'a b; $(touch x) {seed} "ü"'
 PARAMS = {"rule": AWKWARD, "rate": 0.3, "on": True}
@@ -132,17 +131,6 @@ def test_a_wrong_table_is_refused_before_anything_runs(tmp_path, changes, messag
         load(tmp_path, simulator(tmp_path) | changes)
 
 
-def is_alive(pid):
-    try:
-        os.kill(pid, 0)
-        with open(f"/proc/{pid}/stat") as status:
-            return status.read().split()[2] != "Z"
-    except ProcessLookupError:
-        return False
-    except FileNotFoundError:
-        return not os.path.isdir("/proc")
-
-
 def test_a_timeout_ends_the_whole_process_tree_and_the_session_goes_on(tmp_path):
     program = (
         "if not os.path.exists(sys.argv[1]):\n"
@@ -155,9 +143,7 @@ def test_a_timeout_ends_the_whole_process_tree_and_the_session_goes_on(tmp_path)
     result = json.loads(run(tmp_path, table).stdout)
     assert (result["replications"], result["failures"]) == (6, 1)
     assert "timed out after 2 s: stuck" in result["warnings"][0]
-    assert until(
-        lambda: not any(map(is_alive, map(int, (tmp_path / "pids").read_text().split()))), 10
-    )
+    assert until(lambda: all(map(is_gone, map(int, (tmp_path / "pids").read_text().split()))), 10)
 
 
 def test_a_long_lived_program_serves_many_and_is_started_again_when_it_dies(tmp_path):

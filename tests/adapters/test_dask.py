@@ -43,6 +43,7 @@ def test_optimize_spreads_a_model_over_the_cluster(cluster):
     assert result.failures == 0 and set(result.outputs) == {"cost", "ran on 0", "ran on 1"}
 
 
+@pytest.mark.posix
 def test_a_session_completes_when_a_dask_worker_is_killed(
     cluster, client, address, tmp_path, spawn
 ):

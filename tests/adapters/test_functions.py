@@ -160,7 +160,7 @@ if __name__ == "__main__":
 """
 
 
-@pytest.mark.parametrize("method", ["fork", "spawn"])
+@pytest.mark.parametrize("method", [pytest.param("fork", marks=pytest.mark.posix), "spawn"])
 @pytest.mark.slow
 def test_a_model_in_the_main_program_can_have_its_own_pool(tmp_path, method):
     (tmp_path / "main.py").write_text(POOL)

@@ -36,6 +36,7 @@ print(json.dumps([first, run({{}}, 7), other, (peaks[-1] - peaks[499]) / peaks[4
 
 @pytest.mark.parametrize("yieldless", [True, False])
 @pytest.mark.slow
+@pytest.mark.posix
 def test_memory_stays_flat_and_a_seed_repeats_its_run(yieldless, tmp_path):
     script = tmp_path / "many.py"
     script.write_text(MANY_RUNS.format(yieldless=yieldless, pause="" if yieldless else "yield "))

@@ -18,7 +18,7 @@ from simopt_adapters.simulators import read_simulator
 from simopt_client import Job
 from simopt_server.api.host import Host
 from simopt_server.api.ports import CannotListen
-from tests.support import choice, floats, simopt, until
+from tests.support import choice, floats, is_gone, simopt, until
 
 LINGERING = """
 import os, subprocess, sys, time
@@ -42,13 +42,6 @@ def simulator(folder, variables=None, **table):
 def first_run(simulator, **params):
     with closing(ProcessRunner.of(simulator)) as runner:
         return next(runner.run([Job("", params, 1, "search", 0)]))
-
-
-def is_gone(pid):
-    try:
-        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 def executable(path, text=""):

@@ -39,6 +39,7 @@ def calls(folder):
         ("time.sleep(600)", "timed out after 2 s"),
     ],
 )
+@pytest.mark.posix
 def test_a_process_that_dies_or_hangs_is_replaced(tmp_path, mishap, message):
     path = write_project(tmp_path, COUNTING.format(mishap), "timeout_seconds = 2")
     result = json.loads(simopt("run", path, "--json", cwd=tmp_path).stdout)
@@ -47,6 +48,7 @@ def test_a_process_that_dies_or_hangs_is_replaced(tmp_path, mishap, message):
     assert len({pid for pid, *_ in calls(tmp_path)}) == 2
 
 
+@pytest.mark.posix
 def test_a_killed_process_is_a_lost_worker_and_its_job_runs_again(tmp_path, spawn):
     path = write_project(tmp_path, COUNTING.format("time.sleep(600)"))
     run = spawn([*SIMOPT, "run", path, "--json"], cwd=tmp_path)

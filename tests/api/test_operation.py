@@ -1,6 +1,7 @@
 """Limits, crowds, a full disk, and the end of a server."""
 
 import signal
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -114,8 +115,10 @@ def test_a_slow_study_stalls_no_other_session(client, monkeypatch, stage):
 
 
 @pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux changes the limits of a process")
 def test_a_full_disk_acknowledges_nothing_and_heals(server):
-    resource = pytest.importorskip("resource")
+    import resource
+
     with Client(server.address, retry_seconds=0) as client:
         session = client.open(study())
         drive(session, most=5)
@@ -130,6 +133,7 @@ def test_a_full_disk_acknowledges_nothing_and_heals(server):
         assert len(drive(session)) == 34
 
 
+@pytest.mark.posix
 def test_sigterm_sends_waiting_asks_away_and_leaves_a_whole_file(tmp_path):
     with ServerProcess(tmp_path / "a.db", http=True) as server, ThreadPoolExecutor(1) as pool:
         with Client(server.address, retry_seconds=0) as client:

@@ -205,13 +205,16 @@ def test_pgbouncer_in_transaction_mode_works(postgres):
 
 
 @pytest.mark.slow
+@pytest.mark.posix
 def test_a_server_raises_its_limit_on_files_and_says_when_it_meets_it(tmp_path, spawn):
-    command = "ulimit -Sn 64; ulimit -Hn 100; exec simopt serve --port 0 --log-format json"
+    command = "ulimit -Sn 64; ulimit -Hn 120; exec simopt serve --port 0 --log-format json"
     server = spawn(["bash", "-c", command], cwd=tmp_path)
     port = int(json.loads(server.stderr.readline())["message"].rpartition(":")[2])
-    assert psutil.Process(server.pid).rlimit(psutil.RLIMIT_NOFILE) == (100, 100)
     with ExitStack() as stack:
-        for _ in range(120):
+        for _ in range(70):
+            stack.enter_context(socket.create_connection(("127.0.0.1", port)))
+        until(lambda: psutil.Process(server.pid).num_fds() > 70)
+        for _ in range(70):
             stack.enter_context(socket.create_connection(("127.0.0.1", port)))
         assert "limit on open files" in server.stderr.readline()
 

@@ -28,7 +28,12 @@ from tests.support import (
 CLIENTS, ECHO = ROOT / "clients", ROOT / "tests/clients/echo"
 JAVA = ["java", "-XX:TieredStopAtLevel=1", "-cp"]
 
-pytestmark = [pytest.mark.xdist_group("languages"), pytest.mark.timeout(900), pytest.mark.slow]
+pytestmark = [
+    pytest.mark.xdist_group("languages"),
+    pytest.mark.timeout(900),
+    pytest.mark.slow,
+    pytest.mark.posix,
+]
 
 
 def run(*command, cwd=None):

@@ -14,7 +14,7 @@ def python(code):
 
 
 def test_the_client_imports_nothing_heavy():
-    loaded = python("import sys, simopt_client; print(*sys.modules)").stdout.split()
+    loaded = python("import sys; from simopt_client import *; print(*sys.modules)").stdout.split()
     assert "grpc" in loaded
     assert {"numpy", "scipy", "sqlalchemy", "simopt_server"}.isdisjoint(loaded)
 
@@ -30,6 +30,7 @@ def test_an_unreachable_server_is_named():
             client.open(study())
 
 
+@pytest.mark.posix
 def test_a_forked_child_is_told_what_to_do_and_does_not_hang(address):
     done = python(f"""
 import os, simopt_client

@@ -115,7 +115,7 @@ def test_a_result_prints_as_text_and_html_and_gives_rows(session):
 def test_an_export_that_cannot_be_written_says_why(session, tmp_path):
     with pytest.raises(SimoptError, match=r"has to end in \.csv"):
         export_session(tmp_path / "all.txt", session)
-    with pytest.raises(SimoptError, match="No such file"):
+    with pytest.raises(SimoptError, match=r"cannot write .*nowhere"):
         export_session(tmp_path / "nowhere/all.csv", session)
 
 

@@ -37,7 +37,7 @@ def test_a_second_server_on_the_same_file_or_port_exits_with_the_reason(server, 
     assert f"in use by the server at {server.address}" in same_file.stderr
     same_port = simopt("serve", "--db", tmp_path / "other.db", "--port", server.port)
     assert same_port.returncode == 1
-    assert f"cannot listen on {server.address}: Address already in use" in same_port.stderr
+    assert f"cannot listen on {server.address}: " in same_port.stderr
 
 
 def test_without_a_database_nothing_is_written(tmp_path, monkeypatch):

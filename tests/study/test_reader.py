@@ -60,7 +60,7 @@ def test_a_file_that_cannot_be_read_is_refused_with_the_place(content, message):
     ("changes", "message"),
     [
         ({"minimise": "cost"}, "minimise: unknown key.*did you mean 'minimize'"),
-        ({"maximize": "gain"}, "one objective"),
+        ({"maximize": ["a", "b", "c", "d"]}, "4"),
         ({"stop": {}}, "stop: missing"),
         ({"stop": {"replication": 5}}, "stop.replication: .*did you mean 'replications'"),
         ({"stop": {"replications": 0}}, "stop.replications: must be at least 1"),

@@ -198,6 +198,7 @@ def test_a_wrong_table_is_refused_before_anything_runs(tmp_path, table, message)
 
 @pytest.mark.parametrize("pause", ["", "yield "], ids=["yieldless", "yield"])
 @pytest.mark.skipif(os.name != "posix", reason="it reads the memory from getrusage")
+@pytest.mark.posix
 def test_memory_stays_flat(tmp_path, pause):
     script = f"""
     import resource, salabim as sim

@@ -81,7 +81,9 @@ def test_a_stream_does_not_move_when_a_variable_adds_generators_elsewhere(tmp_pa
         assert outputs(run(N=1)) == outputs(run(N=5))
 
 
-@pytest.mark.parametrize("method", ["fork", "spawn", "forkserver"])
+@pytest.mark.parametrize(
+    "method", [pytest.param("fork", marks=pytest.mark.posix), "spawn", "forkserver"]
+)
 @pytest.mark.slow
 def test_the_scripts_own_processes_get_its_variables_and_the_seed(tmp_path, method):
     script = f"""
