@@ -11,7 +11,7 @@ lint: .venv-protoc/.ready
 	$(PYTHON) scripts/tasks.py install lint
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
-	for system in linux win32 darwin; do $(BIN)/mypy --platform $$system || exit; done
+	echo linux win32 darwin | tr ' ' '\n' | xargs -P 3 -I{} $(BIN)/mypy --platform {} --cache-dir .mypy_cache/{}
 	$(BIN)/lint-imports
 	$(BIN)/buf lint proto
 	for image in tests/releases/*/protocol.binpb; do $(BIN)/buf breaking proto --against $$image || exit; done

@@ -17,7 +17,9 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 _PIP = ("-m", "pip", "install", "--quiet", "--disable-pip-version-check")
-_PYTEST = ("-m", "pytest", "-q", "-rsfE", "--dist=loadgroup", "-n=auto", "--maxprocesses=8")
+_PROCESSES = min((os.cpu_count() or 1) + 1, 8)
+"""One more than the cores, since many tests wait for a while."""
+_PYTEST = ("-m", "pytest", "-q", "-rsfE", "--dist=loadgroup", f"-n={_PROCESSES}")
 _QUICK = ("-m", "not slow")
 _PLATFORMS = ("x86_64-pc-windows-msvc", "aarch64-apple-darwin")
 

@@ -1,3 +1,4 @@
+import gc
 import os
 import subprocess
 import sysconfig
@@ -23,6 +24,8 @@ settings.register_profile(
     "long", settings.get_profile("seeded"), max_examples=2000, derandomize=False
 )
 settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "seeded"))
+
+gc.set_threshold(50_000, 10, 100)  # As the command does.
 
 for name in ("SIMOPT_DB", "SIMOPT_TOKEN", "SIMOPT_CA_FILE"):
     os.environ.pop(name, None)

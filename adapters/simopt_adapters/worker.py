@@ -3,7 +3,7 @@
 import threading
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import FIRST_EXCEPTION, Executor, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_EXCEPTION, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Self
@@ -22,7 +22,7 @@ from simopt_client import InvalidRequest, Job, Outcome, Session
 _BATCH_SECONDS = 0.1
 """A cheap model gets as many jobs at a time as take this long, which hides the round trips."""
 _LARGEST_BATCH = 500
-_PARTING_SECONDS = 3.0
+_PARTING_SECONDS, _LONG_ASK_SECONDS = 3.0, 50.0
 
 
 def work(
@@ -97,36 +97,33 @@ class Crew:
         """Calls `watch` now and then. On an error or Ctrl-C, unfinished jobs are handed back."""
         teller = Teller(session, self._version)
         is_first = teller.note(self._simulator.warnings, self._version)
-        loops: list[Callable[..., None]] = []
+        loops: list[_Loop] = []
         for runner in self._runners:
             check = LeakCheck(
                 session.required_outputs, self._simulator.memory, is_first and not loops
             )
-            loops.append(_Loop(session, runner, teller, check, self._leaving).run)
+            loops.append(_Loop(session, runner, teller, check, self._leaving))
         try:
-            loops[0](watch) if self._inline else self._in_threads(loops, watch)
+            loops[0].run(watch) if self._inline else self._in_threads(loops, watch)
             teller.check()
         except BaseException as error:
             teller.hand_back(error)
             raise
 
-    def _in_threads(
-        self, targets: Sequence[Callable[[], None]], watch: Callable[[], object]
-    ) -> None:
-        threads = ThreadPoolExecutor(len(targets), "simopt-worker")
-        loops = [threads.submit(target) for target in targets]
+    def _in_threads(self, loops: Sequence["_Loop"], watch: Callable[[], object]) -> None:
+        ends = [loop.start() for loop in loops]
         try:
             while True:
-                done, running = wait(loops, 0.5, FIRST_EXCEPTION)
-                for loop in done:
-                    loop.result()
+                done, running = wait(ends, 0.5, FIRST_EXCEPTION)
+                for end in done:
+                    end.result()
                 if not running:
                     return
                 watch()
         finally:
             self.__exit__()
-            wait(loops, _PARTING_SECONDS)
-            threads.shutdown(wait=False)
+            busy = [end for end, loop in zip(ends, loops, strict=True) if not loop.is_idle]
+            wait(busy, _PARTING_SECONDS)
 
 
 @dataclass
@@ -141,23 +138,44 @@ class _Loop:
     _size: int = 1
     _ahead: list[Job] = field(default_factory=list)
     """The jobs that came with the last tell."""
+    is_idle: bool = False
+    """It has had no job for a while, and now makes long asks."""
 
-    def run(self, watch: Callable[[], object] = lambda: None) -> None:
+    def start(self) -> Future[None]:
+        """On a thread that does not keep the process alive, since it may be in a long ask."""
+        end = Future[None]()
+
+        def run() -> None:
+            try:
+                self.run(lambda: None, _LONG_ASK_SECONDS)
+                end.set_result(None)
+            except BaseException as error:
+                end.set_exception(error)
+
+        threading.Thread(target=run, name="simopt-worker", daemon=True).start()
+        return end
+
+    def run(self, watch: Callable[[], object], longest_ask: float = 1.0) -> None:
         try:
-            self._serve(watch)
+            self._serve(watch, longest_ask)
         finally:
             self.session.hand_back(self._ahead)
 
-    def _serve(self, watch: Callable[[], object]) -> None:
+    def _serve(self, watch: Callable[[], object], longest_ask: float) -> None:
         while not self.leaving.is_set():
             watch()
             jobs, self._ahead = self._ahead, []
             try:
-                patience = 0.0 if self.teller.keeps_jobs else 1.0
+                patience = 0.0 if self.teller.keeps_jobs else longest_ask if self.is_idle else 1.0
                 jobs = jobs or self.session.ask(self._size, timeout=patience, planned_only=True)
             except TimeoutError:
                 self.teller.give_in()
+                self.is_idle = True
                 continue
+            self.is_idle = False
+            if self.leaving.is_set():
+                self._ahead = jobs
+                return
             if not jobs:
                 self.teller.give_in()
                 if self.leaks.is_free(is_last_chance=True):

@@ -27,7 +27,7 @@ from simopt_server.api.statuses import status_code, status_message
 from simopt_server.sessions.errors import NotAllowed, NotFound
 from simopt_server.study.errors import InputError, quote, suggest
 
-_DRAINING_SECONDS = 30
+_DRAINING_SECONDS, _SILENT_SECONDS = 60, 0.7
 _STATUSES = {
     grpc.StatusCode.INVALID_ARGUMENT: 400,
     grpc.StatusCode.FAILED_PRECONDITION: 400,
@@ -171,7 +171,7 @@ async def _drain(request: Request) -> None:
     if getattr(request.state, "is_sending", request.method == "POST" and not asks_first):
         with suppress(TimeoutError):
             async with asyncio.timeout(_DRAINING_SECONDS):
-                while (await request.receive()).get("more_body"):
+                while (await asyncio.wait_for(request.receive(), _SILENT_SECONDS)).get("more_body"):
                     pass
 
 

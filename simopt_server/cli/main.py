@@ -1,5 +1,7 @@
 """The entry point: the list of commands, and how a mistake is reported."""
 
+import atexit
+import gc
 import io
 import logging
 import os
@@ -77,6 +79,9 @@ def _options(
 
 
 def main() -> None:
+    # Imports and sessions make many lasting objects, which the collector would keep walking.
+    gc.set_threshold(50_000, 10, 100)
+    atexit.register(gc.freeze)
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
     for stream in (sys.stdout, sys.stderr):  # A name may have letters that the locale lacks.
         if isinstance(stream, io.TextIOWrapper):

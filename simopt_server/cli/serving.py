@@ -1,6 +1,5 @@
 """`simopt serve` and `simopt dashboard`."""
 
-import gc
 import logging
 import sys
 import time
@@ -70,7 +69,8 @@ def serve(
             _log.info("dashboard at %s", url)
         if exposed and not tls:
             _log.warning("without TLS, tokens and results cross the network in the clear")
-        _tune()
+        # A thread that comes back from the disk would else wait 5 ms for one that computes.
+        sys.setswitchinterval(0.001)
         until_interrupted(_FileWatch())
         _log.info("stopping")
 
@@ -95,15 +95,6 @@ def until_interrupted(watch: Callable[[], None] = lambda: None) -> None:
         while True:
             time.sleep(0.2)
             watch()
-
-
-def _tune() -> None:
-    """For a process that does nothing but serve."""
-    # Sessions hold millions of lasting objects, which the collector would walk again and again.
-    gc.freeze()
-    gc.set_threshold(20_000, 10, 100)
-    # A thread that comes back from the disk would else wait 5 ms for one that computes.
-    sys.setswitchinterval(0.001)
 
 
 class _FileWatch:

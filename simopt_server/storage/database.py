@@ -12,7 +12,7 @@ import sqlalchemy as sa
 from simopt_server.sessions.errors import NotAllowed, Unavailable
 from simopt_server.storage import postgres, sqlite
 from simopt_server.storage.errors import DatabaseError
-from simopt_server.storage.schema import REVISION, VERSION_TABLE
+from simopt_server.storage.schema import REVISION, VERSION_TABLE, metadata
 
 Location = str | os.PathLike[str] | None
 """A SQLite file or a PostgreSQL URL. None is a database in memory."""
@@ -98,10 +98,10 @@ class Database:
         with self.engine.begin() as connection:
             if self.is_postgres:  # Servers that start together migrate one after the other.
                 connection.execute(sa.select(sa.func.pg_advisory_xact_lock(_MIGRATION_LOCK)))
-            if self._revision(connection) != REVISION:
+            if (revision := self._revision(connection)) != REVISION:
                 if self.guest:
                     raise DatabaseError(f"{self.name} has not been opened by this release yet")
-                _migrate(connection)
+                _migrate(connection) if revision else _create(connection)
         if self.path and not self.guest:
             with self.engine.connect() as connection:
                 connection.connection.cursor().execute("PRAGMA journal_mode = WAL")
@@ -137,8 +137,16 @@ def _cause(error: Exception) -> str:
     return str(cause).partition("\n")[0]
 
 
+def _create(connection: sa.Connection) -> None:
+    """As all migrations would, which takes several times as long."""
+    metadata.create_all(connection, checkfirst=False)
+    column = sa.Column("version_num", sa.String(32), primary_key=True)
+    (table := sa.Table(VERSION_TABLE, sa.MetaData(), column)).create(connection)
+    connection.execute(table.insert().values(version_num=REVISION))
+
+
 def _migrate(connection: sa.Connection) -> None:
-    from alembic import command, config  # Slow to import, and needed once for each database.
+    from alembic import command, config  # Slow to import, and needed only after an upgrade.
 
     settings = config.Config(attributes={"connection": connection})
     settings.set_main_option("script_location", "simopt_server.storage:migrations")

@@ -27,6 +27,8 @@ VARIANCES = ("signal", "white", "bowl", "offset", "wiggle")
 _NOT_LOGARITHMS = ("powers", "wiggle_power", "warps")
 _SCAD_A = 3.7
 _LIFT = 0.25
+_SMOOTHEST_WIGGLE = 1.9
+"""At 2, a few runs fix a seed's whole curve, and the mean can lie far outside all curves."""
 _WARP_SPREAD, _WARP_TOGETHER = 1.5, 2.0
 """The prior deviations of a warp's strength from the mean of all, and of that mean."""
 _TAIL, _LENGTH_SPREAD = 3.0, 0.7
@@ -65,7 +67,8 @@ class Likelihood:
             limits["bowl"] = (1e-6, 1e4)
         if form.seeds:
             size = float(np.linalg.norm(data.widths))
-            limits |= {"offset": (1e-11, 10.0), "wiggle": (1e-11, 10.0), "wiggle_power": (1.0, 2.0)}
+            limits |= {"offset": (1e-11, 10.0), "wiggle": (1e-11, 10.0)}
+            limits["wiggle_power"] = (1.0, _SMOOTHEST_WIGGLE)
             limits["wiggle_length"] = (0.03 * size, 3 * size)
         if most_softness:
             limits["softness"] = (min(0.01, most_softness), most_softness)

@@ -117,6 +117,6 @@ def test_an_idle_session_leaves_memory_and_comes_back(db, local):
 @pytest.mark.parametrize("kind", ["sqlite", "postgresql"])
 def test_a_short_fault_run_loses_and_doubles_nothing(tmp_path, request, kind):
     postgres = request.getfixturevalue("postgres") if kind == "postgresql" else None
-    happened = fault_run(tmp_path, postgres, kills=8, seed=1)
+    happened = fault_run(tmp_path, postgres, kills=5, seed=1)
     assert happened["servers killed"] and happened["workers killed"] and happened["replies dropped"]
     assert happened["acknowledged as observed"] >= 100

@@ -40,18 +40,14 @@ def words(text):
 
 
 @pytest.mark.parametrize("goals", [{}, {"minimize": ["wait", "beds"]}], ids=["one", "front"])
-def test_no_view_contradicts_another(page, tmp_path, spawn, goals):
-    with Host(tmp_path / "simopt.db") as host:
-        drive(session := host.client().open(study(**CLINIC | goals)), clinic)
-        notebook = session.result()._repr_html_()
-    data = json.loads(simopt("result", "test", "--json", cwd=tmp_path).stdout)
-    terminal = simopt("result", "test", cwd=tmp_path).stdout
-    simopt("report", "test", "--output", "r.html", cwd=tmp_path)
-    url = spawn([*SIMOPT, "dashboard"], cwd=tmp_path).stderr.readline().split()[-1]
-    page.set_content(notebook)
+def test_no_view_contradicts_another(page, host, tmp_path, goals):
+    drive(session := host.client().open(study(**CLINIC | goals)), clinic)
+    command = ("result", "test", "--server", host.listen("127.0.0.1", 0))
+    terminal, data = simopt(*command).stdout, json.loads(simopt(*command, "--json").stdout)
+    page.set_content(session.result()._repr_html_())
     assert words(page.inner_text("body")) == words(terminal)
-    for address in (f"{url}/#session=test", (tmp_path / "r.html").as_uri()):
-        page.goto(address)
+    for view in ("dashboard", "report"):
+        visit(page, host, view, tmp_path)
         expect(page.locator("#parallel .main-svg").first).to_be_visible()
         assert words(page.inner_text("#answer")) == words(terminal)
         for change in data["changes"][:1]:

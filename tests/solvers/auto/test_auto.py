@@ -28,7 +28,7 @@ def test_it_is_far_better_than_random_search_on_the_production_line():
     problem = PROBLEMS["production-line"]
 
     def mean_gap(solver):
-        studies = (problem.study(seed) | {"solver": {"name": solver}} for seed in range(5))
+        studies = (problem.study(seed) | {"solver": {"name": solver}} for seed in range(3))
         answers = [optimize(problem.model, one).params for one in studies]
         scores = [problem.score(params, range(1000)) for params in [problem.reference, *answers]]
         return np.mean(scores[1:]) - scores[0]

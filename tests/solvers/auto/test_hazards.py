@@ -104,3 +104,20 @@ def test_a_crowd_of_workers_is_not_drained_between_the_phases():
     outcome = run_session(bowl, auto(1000), 64)
     assert outcome.busy > 1 / 1.3 and not outcome.result.provisional
     assert outcome.result.params == pytest.approx({"x": 1, "y": 1}, abs=0.15)
+
+
+@pytest.mark.parametrize("seed", [4, 15, 18])
+def test_a_response_that_is_smooth_on_each_seed_does_not_mislead(seed):
+    """A controller holds a level. The level is an AR(1) process, which gives the true cost."""
+
+    def tank(params, seed):
+        stream, level, squares = random.Random(seed), 0.0, 0.0
+        for _ in range(500):
+            inflow = -params["gain"] * level
+            level += 0.1 * inflow + stream.gauss(0, 0.1**0.5)
+            squares += 4 * level**2 + inflow**2
+        return squares / 500
+
+    changes = {"variables": {"gain": floats(0.1, 10, log=True)}, "stop": {"replications": 100}}
+    gain = optimize(tank, study(solver={}, seed=seed, **changes)).params["gain"]
+    assert (4 + gain**2) * 0.1 / (1 - (1 - 0.1 * gain) ** 2) < 1.02 * 2.21
