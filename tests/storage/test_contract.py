@@ -9,7 +9,7 @@ from alembic.migration import MigrationContext
 from simopt_client import NotFound
 from simopt_server import optimize
 from simopt_server.api.host import Host
-from simopt_server.storage.database import Database
+from simopt_server.storage.database import Database, _migrate
 from simopt_server.storage.errors import DatabaseError
 from simopt_server.storage.schema import REVISION, VERSION_TABLE, metadata
 from tests.faults import fault_run
@@ -18,7 +18,10 @@ from tests.support import bowl, choice, drive, floats, study, until
 pytestmark = pytest.mark.slow
 
 
-def test_the_migrations_lead_to_the_schema(db):
+@pytest.mark.parametrize("migrates", [True, False])
+def test_the_migrations_and_a_new_database_have_the_schema(db, monkeypatch, migrates):
+    if migrates:
+        monkeypatch.setattr("simopt_server.storage.database._create", _migrate)
     with Database(db) as database, database.engine.connect() as connection:
         context = MigrationContext.configure(connection, opts={"version_table": VERSION_TABLE})
         assert context.get_current_revision() == REVISION

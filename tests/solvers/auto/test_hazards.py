@@ -8,6 +8,7 @@ import pytest
 from benchmarks.hazards import beside_a_wall
 from benchmarks.workers import run_session
 from simopt_client import Outcome
+from simopt_server import optimize
 from simopt_server.evidence.evidence import Evidence
 from simopt_server.evidence.series import Run, Status
 from simopt_server.study.goals import Score
