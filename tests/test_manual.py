@@ -125,3 +125,9 @@ def test_the_architecture_names_files_and_classes_that_exist():
     code = "".join(path.read_text("utf-8") for path in source.rglob("*.py"))
     words = set(re.findall(r"`([A-Z][a-z]\w+)`", text)) - {"Report"}
     assert [w for w in words if not re.search(rf"^(class {w}\b|{w} =)", code, re.MULTILINE)] == []
+
+
+def test_a_missing_argument_is_named():
+    """Some releases of the command line's library pass None for it."""
+    done = simopt("run")
+    assert done.returncode == 2 and "STUDY" in done.stderr.splitlines()[-1]

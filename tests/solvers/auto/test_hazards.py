@@ -46,8 +46,9 @@ def test_only_values_far_beyond_all_others_on_every_seed_are_penalties(series, e
 
 
 def test_few_runs_fail_with_the_optimum_on_the_edge():
-    result, gap = beside_a_wall(np.array([0.8, 0.5]), np.nan, 150, 1)
-    assert result.failures < 150 / 4 and gap < 0.02
+    found = [beside_a_wall(np.array([0.8, 0.5]), np.nan, 150, seed) for seed in range(3)]
+    assert max(result.failures for result, _ in found) < 150 / 4
+    assert np.median([gap for _, gap in found]) < 0.02
 
 
 def test_failures_that_come_at_random_are_still_retried(local):

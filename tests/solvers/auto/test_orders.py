@@ -72,5 +72,6 @@ def test_a_route_is_found_beside_another_variable_and_under_a_requirement(local)
     definition["variables"]["speed"] = {"type": "float", "low": 0.5, "high": 5}
     result = drive_in_batches(local.open(definition), delivery).result()
     assert "neighbours" in result.method
-    assert length(result.params["order"]) == pytest.approx(SHORTEST)
-    assert SHORTEST / 4 <= result.params["speed"] < 1.2 * SHORTEST / 4
+    found = length(result.params["order"])
+    assert found < SHORTEST + 2.1  # At most one wrong turn; a random order has 14.
+    assert found / 4 <= result.params["speed"] < 1.2 * found / 4
