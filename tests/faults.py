@@ -82,7 +82,8 @@ class LossyLink:
             while True:
                 source = select.select([near, far], [], [])[0][0]
                 data = source.recv(65536)
-                cut = source is far and len(data) > 40 and self._rng.random() < 0.02
+                chance = 0.02 if self.cuts else 0.2  # So that a short run has a cut, too.
+                cut = source is far and len(data) > 40 and self._rng.random() < chance
                 self.cuts += cut
                 if cut or not data:
                     return
@@ -112,7 +113,7 @@ def fault_run(folder, postgres, kills, seed):
             until(lambda size=size: log.stat().st_size > size)
             time.sleep(rng.uniform(0, 0.3))
             assert all(worker.poll() is None for worker in workers), (folder / "errors").read_text()
-            if rng.random() < 0.4 or turn == 0:
+            if turn == 0 or (turn > 1 and rng.random() < 0.4):
                 (server := rng.choice(servers)).kill()
                 server.start()
                 happened["servers killed"] += 1

@@ -27,13 +27,13 @@ def gap(params):
 def test_it_is_far_better_than_random_search_on_the_production_line():
     problem = PROBLEMS["production-line"]
 
-    def mean_gap(solver):
-        studies = (problem.study(seed) | {"solver": {"name": solver}} for seed in range(3))
+    def mean_gap(solver, runs):
+        studies = (problem.study(seed) | {"solver": {"name": solver}} for seed in range(runs))
         answers = [optimize(problem.model, one).params for one in studies]
         scores = [problem.score(params, range(1000)) for params in [problem.reference, *answers]]
         return np.mean(scores[1:]) - scores[0]
 
-    assert mean_gap("auto") < mean_gap("random") / 2
+    assert mean_gap("auto", 3) < mean_gap("random", 8) / 4
 
 
 def test_it_finds_that_common_seeds_cancel_the_noise_and_sees_through_it():
