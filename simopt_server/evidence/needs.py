@@ -8,6 +8,8 @@ from simopt_server.evidence.evidence import Evidence
 from simopt_server.evidence.series import Run, Series, Status
 from simopt_server.study.variables import Configuration
 
+_SERVING = (Status.OBSERVED, Status.PENDING)
+
 
 @dataclass(frozen=True)
 class Need:
@@ -36,7 +38,7 @@ class Order:
 def serving(need: Need, series: Series) -> list[Run]:
     """The observed and pending runs that count towards the need."""
     if need.first is None:
-        return [run for run in series.runs if run.status in (Status.OBSERVED, Status.PENDING)]
+        return [run for run in series.runs if run.status in _SERVING]
     runs: list[Run] = []
     missing = 0
     for replication in count_from(need.first):
@@ -45,7 +47,7 @@ def serving(need: Need, series: Series) -> list[Run]:
         run = series.numbered.get(replication)
         if run is None:
             missing += 1
-        elif run.status in (Status.OBSERVED, Status.PENDING):
+        elif run.status in _SERVING:
             runs.append(run)
     return runs
 
@@ -54,9 +56,9 @@ def unmet(needs: Iterable[Need], evidence: Evidence) -> tuple[Need, ...]:
     """Those that still lack observations, and can still get them."""
 
     def observed(need: Need) -> int:
-        if need.configuration not in evidence.positions:
+        if (position := evidence.positions.get(need.configuration)) is None:
             return 0
-        series = evidence[need.configuration]
+        series = evidence.at(position)
         if need.first is None or not series.successes:
             return series.successes * (not series.is_undefined)
         return sum(run.status is Status.OBSERVED for run in serving(need, series))
@@ -84,9 +86,10 @@ def orders_for(needs: Iterable[Need], evidence: Evidence) -> tuple[Order, ...]:
     taken: dict[Configuration, list[range]] = {}
     for need in needs:
         earlier = taken.setdefault(need.configuration, [])
-        spans = [range(first := need.first or 0, first + need.count)] * (need.count > 0)
         if earlier or need.configuration in evidence.positions:
             spans = _missing(need, evidence[need.configuration], earlier)
+        else:
+            spans = [range(first := need.first or 0, first + need.count)] * (need.count > 0)
         for span in spans:
             earlier.append(span)
             orders.append(Order(need.configuration, span.start, len(span)))
@@ -105,15 +108,17 @@ def in_turn(orders: Iterable[Order]) -> Iterator[tuple[Configuration, int]]:
 
 
 def _missing(need: Need, series: Series, ordered: list[range]) -> list[range]:
-    wanted = need.count
-    if need.first is None:
+    wanted, replication = need.count, need.first or 0
+    if need.first is not None:
+        while wanted and (run := series.numbered.get(replication)) and run.status in _SERVING:
+            wanted, replication = wanted - 1, replication + 1
+    else:
         wanted -= series.successes + series.pending + sum(map(len, ordered))
         if series.is_undefined and not ordered:
             wanted = max(wanted, series.successes)
     if wanted <= 0:
         return []
     end = max(max(series.numbered, default=-1) + 1, max((span.stop for span in ordered), default=0))
-    replication = need.first or 0
     if need.first is None and not ordered and end == len(series.numbered):
         replication = end
     spans: list[range] = []
@@ -123,9 +128,7 @@ def _missing(need: Need, series: Series, ordered: list[range]) -> list[range]:
             start = spans.pop().start if spans and spans[-1].stop == replication else replication
             spans.append(range(start, replication + 1))
             wanted -= 1
-        elif need.first is not None and (
-            not run or run.status in (Status.OBSERVED, Status.PENDING)
-        ):
+        elif need.first is not None and (not run or run.status in _SERVING):
             wanted -= 1
         replication += 1
     return [*spans, range(replication, replication + wanted)] if wanted else spans

@@ -17,15 +17,15 @@ def comparable_means(samples: Sequence[Sample]) -> tuple[np.ndarray, bool]:
     """
     means = np.array([sample.mean for sample in samples])
     anchor = max(samples, key=lambda sample: sample.count)
-    differences = [paired_differences(sample, anchor) for sample in samples]
     ratios = [
         variance_of(paired) / (sample.variance + anchor.variance)
-        for sample, paired in zip(samples, differences, strict=True)
-        if sample is not anchor and len(paired) >= 2 and sample.variance + anchor.variance > 0
+        for sample in samples
+        if sample is not anchor and len(sample.row) >= 2 and sample.variance + anchor.variance > 0
+        if len(paired := paired_differences(sample, anchor)) >= 2
     ]
     if not ratios or np.median(ratios) > 0.5:
         return means, False
-    corrected = np.array([anchor.mean + mean_of(paired) for paired in differences])
+    corrected = anchor.mean + np.array([mean_of(paired_differences(s, anchor)) for s in samples])
     return np.where(np.isnan(corrected), means, corrected), True
 
 
