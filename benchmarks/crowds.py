@@ -5,6 +5,7 @@ python -m benchmarks.crowds busy | waiting
 
 import argparse
 import asyncio
+import gc
 import multiprocessing
 import os
 import random
@@ -117,6 +118,7 @@ def _waiting_crowd(address: str, count: int) -> tuple[list[float], Counter[str]]
         assert not done
         found.extend([[*times], troubles.copy()])
 
+    gc.disable()  # Its pauses in this process would count against the server.
     times, troubles, found = list[float](), Counter[str](), list[Any]()
     asyncio.run(run())
     return found[0], found[1]

@@ -3,7 +3,6 @@
 import inspect
 import logging
 import time
-from collections import Counter
 from collections.abc import AsyncIterator, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,6 +13,7 @@ from google.protobuf.descriptor_pb2 import MethodOptions
 from google.protobuf.message_factory import GetMessageClass
 
 from simopt_client.v1 import service_pb2
+from simopt_client.values import enum_word
 from simopt_server.api.access import Access
 from simopt_server.api.health import Health
 from simopt_server.api.service import IsWanted, Service
@@ -24,6 +24,7 @@ from simopt_server.sessions.registry import SessionRegistry
 SERVICE = service_pb2.DESCRIPTOR.services_by_name["SimoptService"]
 
 _ROUTINE = ("Ask", "Tell", "RenewLeases", "ReleaseJobs")
+_STATUSES = {n: enum_word(service_pb2.ReportStatus, n) for n in service_pb2.ReportStatus.values()}
 _BUCKETS = (0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30)
 
 _log = logging.getLogger("simopt")
@@ -36,6 +37,7 @@ class Method:
     response: Any
     streams: bool
     writes: bool
+    pauses: bool
 
 
 METHODS = {
@@ -45,6 +47,7 @@ METHODS = {
         GetMessageClass(one.output_type),
         one.server_streaming,
         one.GetOptions().idempotency_level != MethodOptions.NO_SIDE_EFFECTS,
+        inspect.isgeneratorfunction(getattr(Service, one.name)),
     )
     for one in SERVICE.methods
 }
@@ -93,7 +96,7 @@ class Gate:
     async def call(self, method: Method, request: Any, caller: Caller) -> Any:
         serve, session = getattr(self._service, method.name), _crowded_session(method, request)
         with self._recording(method, request, caller):
-            if inspect.isgeneratorfunction(serve):
+            if method.pauses:
                 steps = serve(request, caller.is_wanted)
                 try:
                     response = await self.threads.following(steps, session)
@@ -101,11 +104,9 @@ class Gate:
                     self.threads.end(steps)
             else:
                 response = await self.threads.run(serve, request, caller.is_wanted, session=session)
-        for status, count in Counter(
-            one.status for one in getattr(response, "receipts", ())
-        ).items():
-            name = service_pb2.ReportStatus.Name(status)
-            self._reports.labels(name.rpartition("_")[2].lower()).inc(count)
+        statuses = [one.status for one in getattr(response, "receipts", ())]
+        for status in {*statuses}:
+            self._reports.labels(_STATUSES[status]).inc(statuses.count(status))
         if getattr(response, "created", False):
             _log.info("created", extra={"session": response.session.name, "peer": caller.peer})
         return response

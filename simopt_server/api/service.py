@@ -1,6 +1,7 @@
 """The service itself. gRPC, HTTP and in-process callers all reach this one object."""
 
 import heapq
+import random
 import time
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -47,6 +48,7 @@ IsWanted = Callable[[], bool]
 """Whether the caller is still waiting for the answer."""
 
 _PAUSE_SECONDS = 2.0
+_CROWD = 200
 
 
 class Pause(NamedTuple):
@@ -139,6 +141,8 @@ class Service:
     def Ask(self, request: pb.AskRequest, is_wanted: IsWanted) -> Iterator[Pause | pb.AskResponse]:
         session, response = self._registry.get(request.session), pb.AskResponse()
         (ask, wait), began = ask_in(request, session), time.monotonic()
+        if self.waiting.taken > _CROWD and wait >= USUAL_WAIT:
+            wait *= random.SystemRandom().uniform(0.25, 1)  # Else a crowd asks again all at once.
         while True:
             jobs, status = session.ask(
                 ask, lambda: not self.leaving and is_wanted(), began + (wait or USUAL_WAIT)

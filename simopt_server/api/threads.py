@@ -30,7 +30,7 @@ class Threads:
     async def following(self, steps: Iterator[Any], session: str) -> Any:
         """The next response of a method that may pause; None at its end."""
         while isinstance(step := await self.run(next, steps, None, session=session), Pause):
-            await asyncio.wait([asyncio.wrap_future(step.ticket)], timeout=step.seconds)
+            await _sit_out(step)
         return step
 
     def end(self, steps: Generator[Any, None, None]) -> None:
@@ -42,3 +42,14 @@ class Threads:
 
     def close(self) -> None:
         self._pool.shutdown(wait=False)
+
+
+async def _sit_out(pause: Pause) -> None:
+    """`asyncio.wrap_future` would leave a cycle for the garbage collector after each timeout."""
+    loop, over = asyncio.get_running_loop(), asyncio.Event()
+    pause.ticket.add_done_callback(lambda _: loop.call_soon_threadsafe(over.set))
+    timer = loop.call_later(pause.seconds, over.set)
+    try:
+        await over.wait()
+    finally:
+        timer.cancel()

@@ -5,6 +5,7 @@ import sqlite3
 import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, nullcontext
+from functools import cached_property
 from typing import Any, Self
 
 import sqlalchemy as sa
@@ -53,7 +54,8 @@ class Database:
         self.close()
 
     def close(self) -> None:
-        self._resources.close()
+        with self._writing:
+            self._resources.close()
 
     @contextmanager
     def reading(self) -> Iterator[sa.Connection]:
@@ -76,12 +78,11 @@ class Database:
     @contextmanager
     def writing_directly(self) -> Iterator[Any]:
         """On SQLite's own connection, since Core takes longer over a statement than it does."""
-        with self._writing, retryable(), closing(self.engine.raw_connection()) as pooled:
-            connection: Any = pooled.driver_connection
+        with self._writing, retryable():
             try:
-                connection.execute("BEGIN")
-                yield connection
-                connection.commit()
+                with self._writer as connection:  # It commits, or rolls back.
+                    connection.execute("BEGIN")
+                    yield connection
             except sqlite3.OperationalError as error:
                 raise Unavailable(f"the database failed; try again: {error}") from None
 
@@ -93,6 +94,12 @@ class Database:
     def check_writable(self) -> None:
         if self.guest:
             raise NotAllowed(f"{self.name} belongs to another process, and can only be read here")
+
+    @cached_property
+    def _writer(self) -> Any:
+        return self._resources.enter_context(
+            closing(self.engine.raw_connection())
+        ).driver_connection
 
     def _prepare(self) -> None:
         with self.engine.begin() as connection:

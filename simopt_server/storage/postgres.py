@@ -1,13 +1,15 @@
 """PostgreSQL databases: how to connect, and how to name one without its password."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import sqlalchemy as sa
 
 from simopt_server.sessions.errors import Unavailable
 from simopt_server.storage.errors import DatabaseError
+from simopt_server.storage.rows import Batch
 
 _DEFAULTS = {
     "connect_timeout": "10",
@@ -26,6 +28,7 @@ _SETTINGS = """
 """
 """A server that freezes loses its transaction. A commit is durable, whatever the default."""
 _MOST_CONNECTIONS = 20
+_FEW_ROWS = 30
 
 
 def is_postgres(location: str | os.PathLike[str] | None) -> bool:
@@ -86,15 +89,51 @@ def engine_for(url: str) -> tuple[sa.Engine, str]:
     return engine, f"postgresql://{place}/{settings.get('dbname', '')}"
 
 
-def commit_directly(connection: sa.Connection, write: Callable[[Any], None]) -> None:
-    """`write` gets the driver's connection, which sends all statements without waiting for each."""
+def begin_directly(connection: sa.Connection, query: str, key: int) -> int | None:
+    """Begins a transaction and reads one integer, in a single round trip."""
+    with _driver_of(connection) as driver:
+        settings = [_SETTINGS.format(local="true")] * (driver.prepare_threshold is None)
+        found = _send(driver, ["BEGIN", *settings, query % int(key)])
+        return int(found.get_value(0, 0)) if found.ntuples else None
+
+
+def commit_directly(connection: sa.Connection, batches: Sequence[Batch]) -> None:
+    """A few rows go as one text, quoted by the driver. Many are quicker in a pipeline."""
+    from psycopg.adapt import Transformer
+
+    with _driver_of(connection) as driver:
+        if sum(len(rows) for _, rows in batches) > _FEW_ROWS:
+            with driver.pipeline():
+                for batch in batches:
+                    driver.cursor().executemany(*batch)
+                driver.commit()
+            return
+        quote = Transformer(driver).as_literal
+        statements = [
+            text % tuple("NULL" if one is None else quote(one).decode() for one in row)
+            for text, rows in batches
+            for row in rows
+        ]
+        _send(driver, [*statements, "COMMIT"])
+
+
+def _send(driver: Any, statements: Sequence[str]) -> Any:
+    """The result of the last. One that fails ends them all."""
+    from psycopg import errors, pq
+
+    result = driver.pgconn.exec_(";".join(statements).encode())
+    if result.status not in (pq.ExecStatus.COMMAND_OK, pq.ExecStatus.TUPLES_OK):
+        raise errors.error_from_result(result)
+    return result
+
+
+@contextmanager
+def _driver_of(connection: sa.Connection) -> Iterator[Any]:
     import psycopg
 
     driver: Any = connection.connection.driver_connection
     try:
-        with driver.pipeline():
-            write(driver)
-            driver.commit()
+        yield driver
     except psycopg.Error as error:
         is_passing = driver.broken or isinstance(
             error, psycopg.OperationalError | psycopg.InternalError

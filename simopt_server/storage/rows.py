@@ -10,6 +10,8 @@ from pydantic_core import to_json
 from simopt_server.sessions.stored_types import Job, Milestone, Observation
 
 Rows = Iterable[Sequence[Any]]
+Batch = tuple[str, Sequence[tuple[Any, ...]]]
+"""A statement, and the values of each time that it is run."""
 
 
 def encode(value: Any) -> str:

@@ -1,6 +1,6 @@
 """The transaction that changes a session: what it reads first, and what it stores at the end."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import partial
 from operator import itemgetter
@@ -37,15 +37,8 @@ class _Statement:
         order = [names.index(name) for name in compiled.positiontup]
         self._ordered = None if order == sorted(order) else itemgetter(*order)
 
-    def run(self, connection: Any, values: Sequence[tuple[Any, ...]]) -> Any:
-        if not values:
-            return None
-        values = [*map(self._ordered, values)] if self._ordered else values
-        cursor = connection.cursor()
-        cursor.executemany(self.text, values) if values[1:] else cursor.execute(
-            self.text, values[0]
-        )
-        return cursor
+    def on(self, values: list[tuple[Any, ...]]) -> rows.Batch:
+        return self.text, [*map(self._ordered, values)] if self._ordered else values
 
 
 class Statements:
@@ -91,7 +84,7 @@ class Statements:
         retract = observations.update().where(*told).values(given("retraction"))
         self.retract = _Statement(retract, engine, "retraction", "owner", "job")
         lock = sa.select(progress.c.version).where(ours).with_for_update(key_share=True)
-        self.lock = _Statement(lock, engine, "owner")
+        self.lock = _Statement(lock, engine, "owner").text
 
 
 class SqlTransaction(Transaction):
@@ -117,7 +110,10 @@ class SqlTransaction(Transaction):
         try:
             with retryable():
                 self._connection = connection = database.engine.connect()
-                version = connection.exec_driver_sql(statements.lock.text, (key,)).scalar()
+                if database.is_postgres:
+                    version = postgres.begin_directly(connection, statements.lock, key)
+                else:
+                    version = connection.exec_driver_sql(statements.lock, (key,)).scalar()
                 if version is None or version < checkpoint.version:
                     raise Replaced(_CHANGED)
                 if version > checkpoint.version:
@@ -130,11 +126,11 @@ class SqlTransaction(Transaction):
     def commit(self, writes: Writes, checkpoint: Checkpoint) -> None:
         try:
             self._database.check_writable()
-            write = partial(self._write, writes, checkpoint)
+            batches = [batch for batch in self._batches(writes, checkpoint) if batch[1]]
             if self._connection is None:
-                self._group.commit(write)
+                self._group.commit(partial(_write_unlocked, batches))
             else:
-                postgres.commit_directly(self._connection, write)
+                postgres.commit_directly(self._connection, batches)
         finally:
             self.abandon()
 
@@ -143,35 +139,39 @@ class SqlTransaction(Transaction):
             with suppress(sa.exc.DBAPIError):
                 self._connection.close()
 
-    def _write(self, writes: Writes, checkpoint: Checkpoint, connection: Any) -> None:
+    def _batches(self, writes: Writes, checkpoint: Checkpoint) -> Iterator[rows.Batch]:
         key, run, version = self._key, self._statements, checkpoint.version
         closed = [(key, o.job) for o in writes.observations if o.job is not None]
-        advance = run.advance.run(connection, [(*checkpoint, len(closed), key, version - 1)])
-        if self._connection is None and not advance.rowcount:  # Else the lock has seen to that.
-            raise Replaced(_CHANGED)
-        run.issue.run(connection, [(key, *rows.job_row(job), version) for job in writes.issued])
+        yield run.advance.on([(*checkpoint, len(closed), key, version - 1)])
+        yield run.issue.on([(key, *rows.job_row(job), version) for job in writes.issued])
         leases = [
             (*(getattr(job, name) for name in _LEASE), version, key, job.number)
             for job in writes.leased.values()
         ]
-        run.lease.run(connection, leases)
-        run.observe.run(connection, [(key, *rows.observation_row(o)) for o in writes.observations])
-        run.close.run(connection, closed)
-        run.note.run(connection, [(key, *event) for event in writes.events])
-        run.milestone.run(
-            connection, [(key, *rows.milestone_row(one)) for one in writes.milestones]
-        )
+        yield run.lease.on(leases)
+        yield run.observe.on([(key, *rows.observation_row(o)) for o in writes.observations])
+        yield run.close.on(closed)
+        yield run.note.on([(key, *event) for event in writes.events])
+        yield run.milestone.on([(key, *rows.milestone_row(one)) for one in writes.milestones])
         if writes.plan:
-            run.plan.run(connection, [(writes.plan, version, key)])
+            yield run.plan.on([(writes.plan, version, key)])
         if writes.progress:
-            run.progress.run(connection, [(*writes.progress, key)])
+            yield run.progress.on([(*writes.progress, key)])
         if writes.rewrites:
-            run.rewritten.run(connection, [(version, key)])
+            yield run.rewritten.on([(version, key)])
         if writes.study:
-            run.study.run(connection, [(rows.encode(writes.study), key)])
+            yield run.study.on([(rows.encode(writes.study), key)])
         if writes.earlier_stops:
-            run.stops.run(connection, [(rows.encode(writes.earlier_stops), key)])
-        run.retract.run(connection, [(why, key, at) for at, why in writes.retractions.items()])
+            yield run.stops.on([(rows.encode(writes.earlier_stops), key)])
+        yield run.retract.on([(why, key, at) for at, why in writes.retractions.items()])
+
+
+def _write_unlocked(batches: Sequence[rows.Batch], connection: Any) -> None:
+    """The first batch raises the version, and finds no row if that has changed."""
+    if not connection.executemany(*batches[0]).rowcount:
+        raise Replaced(_CHANGED)
+    for batch in batches[1:]:
+        connection.executemany(*batch)
 
 
 def read_changes(

@@ -5,7 +5,7 @@ import socket
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 
 import grpc
 import psutil
@@ -54,6 +54,19 @@ def test_waiting_asks_hold_no_thread_and_a_job_wakes_one(host, monkeypatch):
         assert sum(one.done() for one in waiting) == session.status().pending <= len(attempts) < 10
         session.stop()
         assert sum(one.result().HasField("finished") for one in waiting) > 990
+
+
+def test_a_crowd_that_came_together_does_not_ask_again_together(host):
+    host.client().open(study(stop={"replications": 1})).ask()
+    request = pb.AskRequest(session="test", wait_seconds=40)
+    with ExitStack() as stack:
+        asks = [
+            stack.enter_context(closing(host.service.Ask(request, lambda: True)))
+            for _ in range(400)
+        ]
+        waits = [next(ask).seconds for ask in asks]
+    assert min(waits[:200]) > 35 and max(waits) <= 40
+    assert min(waits[200:]) < 15 and max(waits[200:]) > 35
 
 
 def test_an_ask_waits_through_a_pause_and_for_a_lease_to_run_out(host):

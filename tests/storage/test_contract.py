@@ -41,13 +41,13 @@ def test_text_and_numbers_come_back_exactly(db):
     with Host(db) as host:
         session = host.client().open(study(name=name, variables={"x": odd, "y": floats(0, 1)}))
         told = drive(session, lambda *_: outputs, most=30)
-        session.fail(session.ask()[0], "it broke: \0 %d ü")
+        session.fail(session.ask()[0], "it broke: \0 %d ü \\'; --")
     with Host(db) as host:
         session = host.client().session(name)
         stored = session.observations()
         assert repr([(one.params, one.seed) for one in stored]) == repr(told)
         assert all(one.outputs == outputs and one.objective == 5e-324 for one in stored)
-        assert session.failures()[0].failure == "it broke:  %d ü"
+        assert session.failures()[0].failure == "it broke:  %d ü \\'; --"
         with pytest.raises(NotFound):
             host.client().session("a\0b")
 
