@@ -78,7 +78,7 @@ LIMITS: dict[str, tuple[int, Trial]] = {
     ),
     "levels of an expression": (
         50,
-        opening(lambda n: {"minimize": "abs(" * (n - 1) + "cost" + ")" * (n - 1)}),
+        opening(lambda n: {"minimize": "abs(" * n + "cost" + ")" * n}),
     ),
     "an integer": (2**53, opening(lambda n: {"variables": {"v": integers(n - 9, n)}})),
     "bytes of a study": (2**25, study_bytes),
