@@ -1,5 +1,6 @@
 """`simopt serve` and `simopt dashboard`."""
 
+import gc
 import logging
 import sys
 import time
@@ -71,6 +72,9 @@ def serve(
             _log.warning("without TLS, tokens and results cross the network in the clear")
         # A thread that comes back from the disk would else wait 5 ms for one that computes.
         sys.setswitchinterval(0.001)
+        # Small, frequent collections: a large one would walk every waiting ask while tells wait.
+        gc.freeze()
+        gc.set_threshold(2000, 1, 500)
         until_interrupted(_FileWatch())
         _log.info("stopping")
 
