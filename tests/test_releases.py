@@ -15,6 +15,13 @@ from tests.support import ROOT, bowl, choice, drive, floats, integers, study
 
 MIXED = {"x": floats(-2, 2), "n": integers(0, 4), "rule": choice(1, True, "1")}
 KN = {"selection": {"procedure": "kn", "indifference": 0.2}, "variables": {"n": integers(0, 4)}}
+LISTS = {
+    "order": {"type": "permutation", "values": ["a", "b", "c", "d"]},
+    "some": {"type": "subset", "values": [1, 2, 3]},
+    "rota": integers(0, 3, size=3),
+    "on": {"type": "bool"},
+    "x": floats(-2, 2, when="on"),
+}
 SESSIONS = {
     "auto": {"variables": MIXED, "requirements": ["wait <= 2"]},
     "kriging": {},
@@ -26,24 +33,30 @@ SESSIONS = {
     "spsa": {},
     "select": KN,
     "random": {"selection": {"confirmation": 60}},
+    "auto with lists": {"variables": LISTS},
+    "auto with a quantile": {"minimize": "quantile(cost, 0.7)"},
+    "auto with a front": {"minimize": ["cost", "wait"], "limits": {"wait": 2.5}},
+    "nsga2": {"minimize": ["cost", "wait"]},
+    "select with a front": {"minimize": ["cost", "-n"], "variables": {"n": integers(0, 4)}},
 }
+"""The first word of a name is the solver."""
 
 
 def model(params, seed):
+    single = {name: value for name, value in params.items() if not isinstance(value, list)}
     return {
-        "cost": math.nan if seed % 23 == 0 else bowl(params, seed)["cost"],
+        "cost": math.nan if seed % 23 == 0 else bowl(single, seed)["cost"],
         "wait": params.get("x", 0) + 1,
     }
 
 
 def begin_sessions(client):
     """Each has results, and a job that was handed back. Some have more to remember."""
-    for solver, changes in SESSIONS.items():
-        session = client.open(
-            study(name=solver, solver={"name": solver}, stop={"replications": 90}, **changes)
-        )
+    for name, changes in SESSIONS.items():
+        solver = {"name": name.split()[0]}
+        session = client.open(study(name=name, solver=solver, stop={"replications": 90}, **changes))
         drive(session, model, most=10)
-        if solver in ("auto", "genetic"):
+        if name in ("auto", "genetic"):
             session.add([({"x": 1.0, "n": 1, "rule": True}, {"cost": 0.1, "wait": 2.0}, 5)])
             session.retract(session.observations()[2], "a typing error")
         drive(session, model, most=35)

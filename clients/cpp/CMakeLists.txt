@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.21)
-project(simopt_client VERSION 0.1.0 LANGUAGES CXX)
+project(simopt_client VERSION 0.2.0 LANGUAGES CXX)
 
 find_package(Threads REQUIRED)
 find_package(Protobuf CONFIG QUIET)

@@ -3,7 +3,7 @@
   <modelVersion>4.0.0</modelVersion>
   <groupId>simopt</groupId>
   <artifactId>simopt-client</artifactId>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>The Java client of simopt-server</description>
 
   <properties>
