@@ -3,6 +3,7 @@
 import inspect
 import logging
 import time
+from collections import Counter
 from collections.abc import AsyncIterator, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -24,7 +25,6 @@ from simopt_server.sessions.registry import SessionRegistry
 SERVICE = service_pb2.DESCRIPTOR.services_by_name["SimoptService"]
 
 _ROUTINE = ("Ask", "Tell", "RenewLeases", "ReleaseJobs")
-_STATUSES = {n: enum_word(service_pb2.ReportStatus, n) for n in service_pb2.ReportStatus.values()}
 _BUCKETS = (0.001, 0.003, 0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30)
 
 _log = logging.getLogger("simopt")
@@ -37,7 +37,6 @@ class Method:
     response: Any
     streams: bool
     writes: bool
-    pauses: bool
 
 
 METHODS = {
@@ -47,7 +46,6 @@ METHODS = {
         GetMessageClass(one.output_type),
         one.server_streaming,
         one.GetOptions().idempotency_level != MethodOptions.NO_SIDE_EFFECTS,
-        inspect.isgeneratorfunction(getattr(Service, one.name)),
     )
     for one in SERVICE.methods
 }
@@ -96,7 +94,7 @@ class Gate:
     async def call(self, method: Method, request: Any, caller: Caller) -> Any:
         serve, session = getattr(self._service, method.name), _crowded_session(method, request)
         with self._recording(method, request, caller):
-            if method.pauses:
+            if inspect.isgeneratorfunction(serve):
                 steps = serve(request, caller.is_wanted)
                 try:
                     response = await self.threads.following(steps, session)
@@ -104,9 +102,9 @@ class Gate:
                     self.threads.end(steps)
             else:
                 response = await self.threads.run(serve, request, caller.is_wanted, session=session)
-        statuses = [one.status for one in getattr(response, "receipts", ())]
-        for status in {*statuses}:
-            self._reports.labels(_STATUSES[status]).inc(statuses.count(status))
+        statuses = Counter(one.status for one in getattr(response, "receipts", ()))
+        for status, count in statuses.items():
+            self._reports.labels(enum_word(service_pb2.ReportStatus, status)).inc(count)
         if getattr(response, "created", False):
             _log.info("created", extra={"session": response.session.name, "peer": caller.peer})
         return response
