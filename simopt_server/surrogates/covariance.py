@@ -11,6 +11,7 @@ carries the model across the gaps that many variables leave.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -19,6 +20,9 @@ import numpy as np
 
 from simopt_server.surrogates.correlation import Correlation, Matern, PowerExponential
 from simopt_server.surrogates.warps import Warp
+
+AS_RELEVANT = 4.0
+"""A variable counts in full while its length is at most so many times the shortest."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,10 +53,6 @@ class Data:
         return replace(self, **joined)
 
     @cached_property
-    def pairs(self) -> "Pairs":
-        return Pairs.between(self, self)
-
-    @cached_property
     def frame(self) -> tuple[np.ndarray, np.ndarray]:
         """The middle and the width of each column; a column that does not vary has width 1."""
         low, high = self.x.min(axis=0), self.x.max(axis=0)
@@ -75,12 +75,6 @@ class Pairs:
     log_distances: np.ndarray
     shares: np.ndarray
     """The covariance of two means, if one replication on one seed has covariance 1."""
-
-    @classmethod
-    def between(cls, a: Data, b: Data) -> "Pairs":
-        i, j = np.nonzero(a.groups[:, None] == b.groups)
-        squares = ((a.x[i] - b.x[j]) ** 2).sum(axis=1)
-        return cls(i, j, np.log(squares + 1e-100) / 2, 1 / np.maximum(a.counts[i], b.counts[j]))
 
 
 @dataclass(frozen=True)
@@ -120,6 +114,23 @@ class Parameters:
     """Above the level, values are compressed as asinh(softness · y) / softness."""
     warps: tuple[float, ...] = ()
     """The strength of each variable's `Warp`; empty unless the form is adaptive."""
+    relevance: tuple[float, ...] = ()
+    """How much each variable counts in the wiggle's distances; empty if all count in full.
+
+    One that hardly moves the mean hardly changes what a seed does, either. It is not fitted, but
+    taken from the previous fit's lengths.
+    """
+
+    def wiggle_extent(self, data: Data) -> float:
+        return float(np.linalg.norm(data.widths * (self.relevance or 1.0)))
+
+    def wiggle_places(self, x: np.ndarray, owners: np.ndarray) -> np.ndarray:
+        return np.asarray(x * np.array(self.relevance)[owners]) if self.relevance else x
+
+    def pairs(self, a: Data, b: Data) -> Pairs:
+        i, j = np.nonzero(a.groups[:, None] == b.groups)
+        squares = (self.wiggle_places(a.x[i] - b.x[j], a.owners) ** 2).sum(axis=1)
+        return Pairs(i, j, np.log(squares + 1e-100) / 2, 1 / np.maximum(a.counts[i], b.counts[j]))
 
     def warp(self, data: Data) -> Warp | None:
         return Warp(np.array(self.warps)[data.owners], *data.frame) if self.warps else None
@@ -182,19 +193,24 @@ def usual_lengths(widths: np.ndarray) -> np.ndarray:
     return np.asarray(0.35 * math.sqrt(len(widths)) * widths)
 
 
+def relevance_of(lengths: Sequence[float] | np.ndarray) -> np.ndarray:
+    """1 for each variable that matters about as much as any, and less for one that hardly does."""
+    return np.asarray(np.minimum(AS_RELEVANT * min(lengths) / np.array(lengths), 1.0))
+
+
 def bowl_basis(x: np.ndarray, data: Data, weights: np.ndarray) -> np.ndarray:
     z = 2 * (x - data.frame[0]) / data.frame[1]
     return np.asarray(np.hstack([weights * z, weights * z**2]) / np.sqrt(x.shape[1]))
 
 
 def covariance(
-    correlations: np.ndarray, basis: np.ndarray, data: Data, parameters: Parameters
+    correlations: np.ndarray, basis: np.ndarray, data: Data, pairs: Pairs, parameters: Parameters
 ) -> np.ndarray:
     """`basis` is the bowl's."""
     matrix = parameters.signal * correlations
     if parameters.bowl:
         matrix += (parameters.bowl * basis) @ basis.T
     if parameters.offset or parameters.wiggle:
-        matrix[data.pairs.first, data.pairs.second] += parameters.shared_noise(data.pairs)
+        matrix[pairs.first, pairs.second] += parameters.shared_noise(pairs)
     matrix.flat[:: len(data) + 1] += parameters.own_noise(data)
     return np.asarray(matrix)

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from simopt_server.surrogates.covariance import Data, Form, Parameters, usual_lengths
+from simopt_server.surrogates.covariance import Data, Form, Parameters, relevance_of, usual_lengths
 from simopt_server.surrogates.likelihood import VARIANCES, Likelihood
 from simopt_server.surrogates.rows import Rows
 
@@ -21,6 +21,7 @@ _GOLDEN = 0.618034
 _CONVERGED = 0.1
 """A gain in the log-likelihood that is not worth another step."""
 _LONGEST_STEP = 2.0
+_WIGGLE_PART = 0.3
 
 
 def fit(
@@ -44,6 +45,9 @@ def fit(
     usual = initial(data, form, level, linear_range is not None)
     if not np.ptp(data.y) or len(data) < 3:
         return replace(usual, softness=0.0)
+    if previous and form.adaptive:
+        usual = replace(usual, relevance=tuple(relevance_of(previous.lengths).tolist()))
+    usual = replace(usual, wiggle_length=_WIGGLE_PART * usual.wiggle_extent(data))
     most = 0.0 if linear_range is None else usual.scale / max(linear_range, 0.01 * usual.scale)
     likelihood = Likelihood(data, form, usual, most)
     starts = [_rescaled(previous, usual.scale)] if previous else []
@@ -110,7 +114,6 @@ def initial(data: Data, form: Form, level: float | None, compresses: bool) -> Pa
         bowl=0.5 * form.bowl,
         offset=noise * form.seeds,
         wiggle=noise * form.seeds,
-        wiggle_length=0.3 * float(np.linalg.norm(widths)),
         level=level,
         softness=0.5 * compresses,
         warps=(0.0,) * len(widths) * form.adaptive,

@@ -17,7 +17,6 @@ from simopt_server.surrogates.algebra import factorize, inverse, orthonormalizer
 from simopt_server.surrogates.covariance import (
     Data,
     Form,
-    Pairs,
     Parameters,
     bowl_basis,
     covariance,
@@ -55,7 +54,8 @@ class Kriging(Surrogate):
         self._rows, self._x = data, self._warped(data.x)
         """With those that are still out. Private methods take x as it is here, after the warp."""
         correlations = self.correlation.between(self._x, self._x)
-        matrix = covariance(correlations, self._bowl_basis(self._x), data, parameters)
+        basis, pairs = self._bowl_basis(self._x), parameters.pairs(data, data)
+        matrix = covariance(correlations, basis, data, pairs, parameters)
         self._factor, self.jitter = factorize(matrix, parameters.signal + parameters.bowl)
         self._trend = whiten(self._factor, trend_basis(data.x, data, form))
         self._turn = orthonormalizer(self._trend)[0]
@@ -231,13 +231,14 @@ class Kriging(Surrogate):
     def _shared(self, a: Data, b: Data) -> np.ndarray:
         matrix = np.zeros((len(a), len(b)))
         if self.form.seeds:
-            pairs = Pairs.between(a, b)
+            pairs = self.parameters.pairs(a, b)
             matrix[pairs.first, pairs.second] = self.parameters.shared_noise(pairs)
         return matrix
 
     def _shared_within(self, rows: Data) -> np.ndarray:
         parameters = self.parameters
-        decay = parameters.wiggle_decay(np.log(pdist(rows.x) + 1e-50))
+        distances = pdist(parameters.wiggle_places(rows.x, rows.owners))
+        decay = parameters.wiggle_decay(np.log(distances + 1e-50))
         wiggles = squareform(np.exp(-decay)) + np.eye(len(rows))
         return np.asarray((parameters.offset + parameters.wiggle * wiggles) / rows.counts[0])
 

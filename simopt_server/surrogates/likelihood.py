@@ -66,7 +66,7 @@ class Likelihood:
         if form.bowl:
             limits["bowl"] = (1e-6, 1e4)
         if form.seeds:
-            size = float(np.linalg.norm(data.widths))
+            size = start.wiggle_extent(data)
             limits |= {"offset": (1e-11, 10.0), "wiggle": (1e-11, 10.0)}
             limits["wiggle_power"] = (1.0, _SMOOTHEST_WIGGLE)
             limits["wiggle_length"] = (0.03 * size, 3 * size)
@@ -77,7 +77,7 @@ class Likelihood:
             self._pack({name: pair[side] for name, pair in limits.items()}) for side in (0, 1)
         )
         self._owned = 1.0 * (np.arange(variables)[:, None] == data.owners)
-        self._trend = trend_basis(data.x, data, form)
+        self._trend, self._pairs = trend_basis(data.x, data, form), start.pairs(data, data)
 
     def vector(self, parameters: Parameters) -> np.ndarray:
         return np.asarray(
@@ -105,7 +105,7 @@ class Likelihood:
             x, moves = warp(data.x), warp.moves(data.x)
         correlations, derivatives = parameters.correlation(data.owners).by_parameters(x, moves)
         basis = bowl_basis(x, data, parameters.bowl_weights(data))
-        matrix = covariance(correlations, basis, data, parameters)
+        matrix = covariance(correlations, basis, data, self._pairs, parameters)
         factor, jitter = factorize(matrix, parameters.signal + parameters.bowl)
         trend = whiten(factor, self._trend)
         turn, trend_determinant = orthonormalizer(trend)
@@ -191,7 +191,7 @@ class Likelihood:
         terms: _Terms = {"white": (weights.diagonal() @ white, white * alpha)}
         if not self.form.seeds:
             return terms
-        pairs = data.pairs
+        pairs = self._pairs
         decay = parameters.wiggle_decay(pairs.log_distances)
         wiggles = parameters.wiggle * pairs.shares * np.exp(-decay)
         logs = pairs.log_distances - math.log(parameters.wiggle_length)

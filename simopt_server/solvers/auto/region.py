@@ -8,6 +8,7 @@ import numpy as np
 from simopt_server.designs.neighbourhood import displaced
 from simopt_server.solvers.auto import tuning
 from simopt_server.study.space import Space
+from simopt_server.surrogates.covariance import relevance_of
 from simopt_server.surrogates.warps import unwarped, warped
 
 
@@ -29,11 +30,15 @@ class Region:
         lengths: Sequence[float],
         warps: Sequence[float],
     ) -> "Region":
-        """It is longer in the variables that the response changes slowly with."""
+        """It is longer in the variables that the response changes slowly with.
+
+        `radius` is that of the variables that matter, however many others there are.
+        """
         box, shape = space.box, np.ones(space.box.dimension)
         if not box.unordered.all():
             logs = np.log(lengths)
-            logs -= logs[~box.unordered].mean()
+            ordered = logs[~box.unordered]
+            logs -= np.average(ordered, weights=relevance_of(np.exp(ordered)) ** 2)
             shape = np.exp(
                 np.clip(
                     tuning.STRETCH_POWER * logs, -tuning.MOST_LOG_STRETCH, tuning.MOST_LOG_STRETCH

@@ -71,7 +71,7 @@ class Auto(Solver[State]):
         self._features = Features(study.space.box)
         seeds = study.general.common_random_numbers and not study.general.deterministic
         self._form = Form(seeds=seeds, bowl=True, adaptive=True)
-        self._group = min(tuning.ROWS_ON_A_SEED + len(study.free), tuning.MOST_ROWS_ON_A_SEED)
+        self._group = _rows_on_a_seed(len(study.free))
         self._select = Select(study, options) if _is_small(study) else None
         self._order = main_order(study)
 
@@ -181,7 +181,8 @@ class Auto(Solver[State]):
 
     def _refine(self, situation: Situation, state: State, regions: Regions) -> Step[State]:
         evidence, horizon = situation.evidence, self._horizon(situation)
-        state = _with_room(state, self._group, situation)
+        on_a_seed = _rows_on_a_seed(regions.home.dimension)
+        state = _with_room(state, on_a_seed, situation)
         count = 1 if state.noiseless else len(block_at(state.block, self.study.batch))
         affordable = math.ceil((horizon - situation.used) / tuning.LAST_ROWS)
         count = max(min(count, affordable), situation.replications)
@@ -192,7 +193,7 @@ class Auto(Solver[State]):
                 math.ceil(horizon / tuning.STEPS_WITHOUT_NOISE), tuning.MOST_ROWS_WITHOUT_NOISE
             )
         else:
-            wanted = min(self._group - state.filled, math.ceil(horizon / tuning.STEPS / count))
+            wanted = min(on_a_seed - state.filled, math.ceil(horizon / tuning.STEPS / count))
         is_open = partial(_is_open, evidence, state)
         if self.study.goals.several:
             front = FrontSearch(
@@ -289,6 +290,10 @@ def _is_open(evidence: Evidence, state: State, point: Configuration) -> bool:
     if state.noiseless:
         return point not in evidence
     return state.block not in evidence[point].numbered and not evidence.abandoned(point)
+
+
+def _rows_on_a_seed(variables: float) -> int:
+    return min(tuning.ROWS_ON_A_SEED + round(variables), tuning.MOST_ROWS_ON_A_SEED)
 
 
 def _with_room(state: State, group: int, situation: Situation) -> State:

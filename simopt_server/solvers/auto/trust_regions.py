@@ -5,6 +5,7 @@ region down another basin.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -20,7 +21,7 @@ from simopt_server.solvers.auto.region import Region
 from simopt_server.solvers.solver import Situation
 from simopt_server.study.space import configurations
 from simopt_server.study.variables import Configuration
-from simopt_server.surrogates.covariance import Form, Parameters
+from simopt_server.surrogates.covariance import AS_RELEVANT, Form, Parameters, relevance_of
 from simopt_server.surrogates.failures import Failures
 from simopt_server.surrogates.fitting import restart_at
 from simopt_server.surrogates.kriging import Kriging
@@ -42,7 +43,13 @@ class TrustRegion:
     looks: int = 0
     """The steps that have worked in it."""
     lengths: tuple[float, ...] = ()
-    """Of the loss's model, in the unit cube as its warps map that."""
+    """Of the loss's model, in the unit cube as its warps map that. They are shortened for the
+    variables that matter only to a requirement."""
+
+    @property
+    def dimension(self) -> float:
+        """About how many variables matter here."""
+        return float((relevance_of(self.lengths) ** 2).sum()) if self.lengths else len(self.centre)
 
 
 @dataclass(frozen=True)
@@ -133,7 +140,7 @@ class RegionSearch:
         if self._pace < 1:
             partway = region.toward(self.situation.rng, posterior.points[0], self._pace)
             centre = tuple(partway.tolist())
-        radius = self._radius(posterior, trust.radius)
+        radius = self._radius(posterior, trust)
         return posterior, TrustRegion(
             centre,
             radius,
@@ -141,7 +148,7 @@ class RegionSearch:
             leader,
             regret,
             trust.looks + 1,
-            _lengths(posterior.models[0]),
+            _lengths(posterior.models),
         )
 
     @property
@@ -175,7 +182,9 @@ class RegionSearch:
         if outside[rival] and (posterior.draws[rival] < here).mean() > tuning.ODDS_TO_MOVE:
             centre = tuple(posterior.points[rival].tolist())
             visited = (*regions.visited, regions.home.centre)[-tuning.MOST_VISITED :]
-            moved = TrustRegion(centre, tuning.NEW_REGION * self._widest(), survey, centre)
+            moved = TrustRegion(
+                centre, tuning.NEW_REGION * self._widest(regions.home), survey, centre
+            )
             return StepTarget(
                 posterior, posterior.odds, replace(regions, home=moved, visited=visited)
             )
@@ -189,7 +198,7 @@ class RegionSearch:
         if row is not None:
             start = tuple(some.points[row].tolist())
             away, due = (
-                TrustRegion(start, tuning.NEW_REGION * self._widest(), survey),
+                TrustRegion(start, tuning.NEW_REGION * self._widest(regions.home), survey),
                 self.spent + tuning.DETOUR,
             )
             return replace(regions, away=away, due_back=due, visited=(*regions.visited, start))
@@ -228,35 +237,40 @@ class RegionSearch:
         loss = trust.parameters[0]
         return Region.around(space, centre, trust.radius, trust.lengths or loss.lengths, loss.warps)
 
-    def _widest(self) -> float:
-        """With many variables, or little budget left, a model is of use only close by."""
-        size = self.rows.features.box.dimension
-        return self._caution / math.sqrt(size)
+    def _widest(self, trust: TrustRegion) -> float:
+        """Where many variables matter, or little budget is left, a model serves only close by."""
+        return self._caution / math.sqrt(trust.dimension)
 
-    def _radius(self, posterior: CandidatePosterior, radius: float) -> float:
+    def _radius(self, posterior: CandidatePosterior, trust: TrustRegion) -> float:
         """Room for the points that cannot be told from the best, by the model or by one run."""
         gaps, errors = posterior.behind
         parameters, features = posterior.models[0].parameters, self.rows.features
-        x = features(posterior.points)
+        x = parameters.wiggle_places(features(posterior.points), features.owners)
         decay = parameters.wiggle_decay(np.log(np.linalg.norm(x - x[0], axis=1) + 1e-50))
         noise = np.sqrt(parameters.white - parameters.wiggle * np.expm1(-decay))
         close = gaps <= tuning.CLOSE_WITHIN_ERRORS * self._caution * errors + noise
         reach = posterior.region.reach(posterior.points)
         furthest = np.quantile(reach[close], tuning.CLOSE_QUANTILE)
         wanted = max(tuning.ROOM_FOR_CLOSE * furthest, tuning.ROOM_FOR_BEST * reach[0])
-        radius *= np.clip(wanted, tuning.FASTEST_SHRINKING**self._pace, tuning.FASTEST_GROWTH)
+        radius = trust.radius * np.clip(
+            wanted, tuning.FASTEST_SHRINKING**self._pace, tuning.FASTEST_GROWTH
+        )
         # A radius that the grid overrules would only drift away from the region's real size.
         least = max(
             (1 / features.box.counts[features.ordered]).min(initial=1.0), tuning.LEAST_RADIUS
         )
-        return float(max(min(radius, self._widest()), least))
+        return float(max(min(radius, self._widest(trust)), least))
 
 
-def _lengths(model: Kriging) -> tuple[float, ...]:
-    data, parameters, factors = model.data, model.parameters, np.ones(len(model.parameters.lengths))
+def _lengths(models: Sequence[Kriging]) -> tuple[float, ...]:
+    data, parameters = models[0].data, models[0].parameters
+    lengths = np.array(parameters.lengths)
     if parameters.warps:
         middle, width = data.frame
         ends = np.clip([middle - width / 2, middle + width / 2], 0, 1)
         spans = np.diff(warped(ends, np.array(parameters.warps)[data.owners]), axis=0)[0]
-        factors[data.owners] = spans / np.diff(ends, axis=0)[0]
-    return tuple((factors * parameters.lengths).tolist())
+        lengths[data.owners] *= spans / np.diff(ends, axis=0)[0]
+    for model in models[1:]:
+        relevance = relevance_of(model.parameters.lengths)
+        lengths = np.minimum(lengths, AS_RELEVANT * lengths.min() / relevance)
+    return tuple(lengths.tolist())

@@ -39,7 +39,8 @@ STEPS = 60
 STEPS_WITHOUT_NOISE, MOST_ROWS_WITHOUT_NOISE = 2 * STEPS, 50
 """Without noise each result corrects the model more, so more and smaller steps pay."""
 ROWS_ON_A_SEED, MOST_ROWS_ON_A_SEED = 6, 30
-"""A seed gets 6 + d rows: enough for a slope, and too few to fit the model to its luck."""
+"""A seed gets 6 + d rows: enough for a slope, and too few to fit the model to its luck. Here d
+counts only the variables that matter, so that a search of few among many sees more seeds."""
 LAST_ROWS = 4
 """Rows get shorter near the end, so that what is left still pays for so many."""
 RUN_BEST_EVERY = 3

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks.hazards import beside_a_wall
+from benchmarks.problems import PROBLEMS
 from benchmarks.workers import run_session
 from simopt_client import Outcome
 from simopt_server import optimize
@@ -123,3 +124,11 @@ def test_a_response_that_is_smooth_on_each_seed_does_not_mislead(seed):
     changes = {"variables": {"gain": floats(0.1, 10, log=True)}, "stop": {"replications": 100}}
     gain = optimize(tank, study(solver={}, seed=seed, **changes)).params["gain"]
     assert (4 + gain**2) * 0.1 / (1 - (1 - 0.1 * gain) ** 2) < 1.02 * 2.21
+
+
+@pytest.mark.slow
+def test_four_variables_among_thirty_are_tuned_as_if_they_were_alone(local):
+    """Each seed has an optimum of its own, so the answer is only as good as the seeds are many."""
+    problem = PROBLEMS["dials"]
+    result = drive_in_batches(local.open(problem.study(0)), problem.model).result()
+    assert problem.truth(result.params) < problem.truth(problem.reference) + 0.02
