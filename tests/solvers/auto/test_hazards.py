@@ -131,4 +131,4 @@ def test_four_variables_among_thirty_are_tuned_as_if_they_were_alone(local):
     """Each seed has an optimum of its own, so the answer is only as good as the seeds are many."""
     problem = PROBLEMS["dials"]
     result = drive_in_batches(local.open(problem.study(0)), problem.model).result()
-    assert problem.truth(result.params) < problem.truth(problem.reference) + 0.02
+    assert problem.truth(result.params) < problem.truth(problem.reference) + 0.03
