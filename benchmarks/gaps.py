@@ -13,7 +13,7 @@ import numpy as np
 from benchmarks.encodings import dimension
 from benchmarks.peers import PEERS
 from benchmarks.problems import GROUPS, PROBLEMS
-from benchmarks.tables import geometric_mean, mean_and_error, table
+from benchmarks.tables import geometric_mean, mean_and_error, standard_error, table
 
 Gaps = dict[str, dict[str, np.ndarray]]
 """By problem and method."""
@@ -24,7 +24,7 @@ def report(records: Sequence[dict[str, Any]], folder: Path) -> None:
     present = {record["method"] for record in records}
     text = ""
     if "auto" in present and present & set(PEERS):
-        text += ratios(gaps, records)
+        text += ratios(gaps, records) + in_flight(gaps, records)
         plot(gaps, folder / "compare.png")
     methods = [
         *sorted(present - set(PEERS) - {"auto-8"}),
@@ -62,37 +62,45 @@ def ratio(ours: np.ndarray, theirs: np.ndarray) -> float:
 def ratio_text(ours: np.ndarray, theirs: np.ndarray) -> str:
     """With its standard error, by the delta method."""
     value = ratio(ours, theirs)
-    variance = ours.var() / len(ours) + value**2 * theirs.var() / len(theirs)
+    variance = standard_error(ours) ** 2 + (value * standard_error(theirs)) ** 2
     return f"{value:.2f} ± {variance**0.5 / max(theirs.mean(), 1e-300):.2f}"
 
 
 def ratios(gaps: Gaps, records: Sequence[dict[str, Any]]) -> str:
-    rows = []
+    rows: list[Sequence[object]] = []
     for group, problems in GROUPS.items():
-        alone, parallel = [], []
-        for problem in (
-            problem for problem in problems if _is_contested(gaps.get(problem.name, {}))
-        ):
+        found = []
+        for problem in (one for one in problems if _is_contested(gaps.get(one.name, {}))):
             row, peer = gaps[problem.name], best_peer(gaps[problem.name])
-            alone.append(ratio(row["auto"], row[peer]))
-            cells = [problem.name, problem.kind, dimension(problem), problem.budget]
-            cells += [
-                mean_and_error(row["auto"]),
-                f"{mean_and_error(row[peer])} {peer}",
-                f"{alone[-1]:.2f}",
-            ]
-            cells.append(f"{1000 * _average(records, problem.name, 'auto', 'server_seconds'):.1f}")
-            if "auto-8" in row:
-                parallel.append(ratio(row["auto-8"], row["auto"]))
-                busy = _average(records, problem.name, "auto-8", "busy")
-                cells += [ratio_text(row["auto-8"], row["auto"]), f"{busy:.0%}"]
-            rows.append(cells)
-        if alone:
+            found.append(ratio(row["auto"], row[peer]))
             rows.append(
-                [f"**{group}**", *[""] * 5, geometric_mean(alone), "", geometric_mean(parallel), ""]
+                (
+                    *(problem.name, problem.kind, dimension(problem), problem.budget),
+                    mean_and_error(row["auto"]),
+                    f"{mean_and_error(row[peer])} {peer}",
+                    ratio_text(row["auto"], row[peer]),
+                    f"{1000 * _average(records, problem.name, 'auto', 'server_seconds'):.0f}",
+                )
             )
+        if found:
+            rows.append((f"**{group}**", *[""] * 5, geometric_mean(found), ""))
     header = ("problem", "kind", "variables", "budget", "`auto`", "best peer", "ratio", "server ms")
-    return table((*header, "gap with 8 jobs / with 1", "busy"), rows) + "\n"
+    return table(header, rows) + "\n"
+
+
+def in_flight(gaps: Gaps, records: Sequence[dict[str, Any]]) -> str:
+    rows = [
+        (
+            name,
+            ratio_text(row["auto-8"], row["auto"]),
+            ratio_text(row["auto-8"], row[best_peer(row)]),
+            f"{_average(records, name, 'auto-8', 'busy'):.0%}",
+        )
+        for name, row in gaps.items()
+        if "auto-8" in row and _is_contested(row)
+    ]
+    header = ("problem", "gap over ours with one job", "over the best peer's with one", "busy")
+    return table(header, rows) + "\n" if rows else ""
 
 
 def plot(gaps: Gaps, path: Path) -> None:

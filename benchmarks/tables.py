@@ -13,8 +13,12 @@ def table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
     return "".join(f"| {' | '.join(map(str, line))} |\n" for line in lines)
 
 
+def standard_error(values: np.ndarray) -> float:
+    return float(values.std(ddof=1) / len(values) ** 0.5) if len(values) > 1 else 0.0
+
+
 def mean_and_error(gaps: np.ndarray) -> str:
-    error = gaps.std(ddof=1) / len(gaps) ** 0.5 if len(gaps) > 1 else 0.0
+    error = standard_error(gaps)
     if gaps.mean() >= 100:
         return f"{gaps.mean():,.0f} ± {error:,.0f}"
     return f"{gaps.mean():.2g} ± {float(f'{error:.1g}'):f}".rstrip("0").rstrip(".")
