@@ -1,6 +1,5 @@
 """Copies sessions whole. A backup is a SQLite database, so every command can open it."""
 
-import os
 import sqlite3
 import tempfile
 import unicodedata
@@ -56,7 +55,8 @@ def _reader(file: Path) -> sqlite3.Connection:
         connection.execute("PRAGMA schema_version")
     except sqlite3.OperationalError:
         connection.close()
-        if os.path.exists(f"{file}-wal"):
+        # On Windows, the attempt itself may have left an empty log.
+        if (log := Path(f"{file}-wal")).exists() and log.stat().st_size:
             raise
         # SQLite takes no host in a URI, so that of a Windows share has to be a part of the path.
         return sqlite3.connect(
