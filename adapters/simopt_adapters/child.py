@@ -8,7 +8,7 @@ import sys
 import tempfile
 import threading
 from contextlib import suppress
-from typing import IO, Any
+from typing import IO, Any, NoReturn
 
 from simopt_adapters import system
 from simopt_adapters.errors import SimulatorError
@@ -31,8 +31,11 @@ def main() -> None:
     threading.Thread(target=_listen, args=(requests, inbox), daemon=True).start()
 
     def reply(message: object) -> None:
-        pickle.dump(message, replies)
-        replies.flush()
+        try:
+            pickle.dump(message, replies)
+            replies.flush()
+        except OSError:  # The parent has gone, and `_listen` has not seen that yet.
+            _end()
 
     path, tempfile.tempdir, load = inbox.get()
     sys.path[:] = path or sys.path
@@ -56,6 +59,10 @@ def _listen(requests: IO[bytes], inbox: queue.SimpleQueue[Any]) -> None:
     with suppress(EOFError, OSError, pickle.UnpicklingError):
         while True:
             inbox.put(pickle.load(requests))
+    _end()
+
+
+def _end() -> NoReturn:
     system.end_group(os.getpid())
     os._exit(1)
 

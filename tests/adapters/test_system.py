@@ -2,7 +2,9 @@
 
 import json
 import os
+import pickle
 import subprocess
+import sys
 import venv
 from contextlib import closing
 from pathlib import Path, PureWindowsPath
@@ -162,3 +164,13 @@ def test_a_model_runs_in_an_environment_that_has_none_of_our_packages(tmp_path):
 def test_an_interpreter_that_is_none_is_refused(tmp_path, name):
     with pytest.raises(SimulatorError, match=r"simulator\.interpreter"):
         simulator(tmp_path, python="m.py:f", interpreter=name)
+
+
+def test_a_worker_ends_quietly_if_nobody_reads_its_reply():
+    command = [sys.executable, "-m", "simopt_adapters.child"]
+    pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
+    with subprocess.Popen(command, **pipes, **system.detached()) as worker:
+        worker.stdout.close()
+        worker.stdin.write(pickle.dumps(([], None, pickle.dumps(dict) + pickle.dumps(None))))
+        worker.stdin.flush()
+        assert b"Traceback" not in worker.stderr.read()
