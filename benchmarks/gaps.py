@@ -62,6 +62,8 @@ def ratio(ours: np.ndarray, theirs: np.ndarray) -> float:
 def ratio_text(ours: np.ndarray, theirs: np.ndarray) -> str:
     """With its standard error, by the delta method."""
     value = ratio(ours, theirs)
+    if min(len(ours), len(theirs)) == 1:
+        return f"{value:.2f}"
     variance = standard_error(ours) ** 2 + (value * standard_error(theirs)) ** 2
     return f"{value:.2f} ± {variance**0.5 / max(theirs.mean(), 1e-300):.2f}"
 

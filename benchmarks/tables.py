@@ -18,6 +18,8 @@ def standard_error(values: np.ndarray) -> float:
 
 
 def mean_and_error(gaps: np.ndarray) -> str:
+    if len(gaps) == 1:
+        return f"{gaps[0]:,.0f}" if gaps[0] >= 100 else f"{gaps[0]:.2g}"
     error = standard_error(gaps)
     if gaps.mean() >= 100:
         return f"{gaps.mean():,.0f} ± {error:,.0f}"
