@@ -14,7 +14,7 @@ def table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
 
 
 def standard_error(values: np.ndarray) -> float:
-    return float(values.std(ddof=1) / len(values) ** 0.5) if len(values) > 1 else 0.0
+    return float(values.std(ddof=1) / len(values) ** 0.5)
 
 
 def mean_and_error(gaps: np.ndarray) -> str:
