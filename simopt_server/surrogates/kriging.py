@@ -157,6 +157,12 @@ class Kriging(Surrogate):
         weights = -unwhiten(self._factor, known + self._trend @ by_trend).T
         return cross, basis, error, slope_of, slope_of(weights, by_trend.T, own) / error[:, None]
 
+    def uncertainty(self, x: np.ndarray) -> np.ndarray:
+        """The covariance of the mean response at these points."""
+        x = self._warped(x)
+        known, unknown = self._explain(self._cross(x), trend_basis(x, self.data, self.form))
+        return np.asarray(self._prior(x) - known.T @ known + unknown.T @ unknown)
+
     def joint(self, rows: Data) -> Joint:
         """For rows that might be run next, all on the same seeds."""
         x = self._warped(rows.x)
@@ -262,11 +268,18 @@ class Kriging(Surrogate):
 
 
 def joints_of(models: Sequence[Kriging], planned: Data, pending: Data | None = None) -> list[Joint]:
-    """Siblings share all but the mean. No values are read from these rows."""
+    """Siblings share all but the mean. No values are read from these rows.
+
+    Pending rows lessen what a new row can tell, but not the doubt about the response. Counted as
+    known, they would confirm the model's present best, and the search would stall there.
+    """
     joints: list[Joint] = []
     for model, before in zip(models, [None, *models], strict=False):
         if before and before.kin is model.kin:
             joints.append(joints[-1]._replace(mean=model.predict(planned.x).mean))
+        elif pending:
+            later = model.expecting(pending).joint(planned)
+            joints.append(later._replace(ff=model.uncertainty(planned.x)))
         else:
-            joints.append((model.expecting(pending) if pending else model).joint(planned))
+            joints.append(model.joint(planned))
     return joints

@@ -7,7 +7,7 @@ from sklearn.gaussian_process.kernels import RBF, ConstantKernel, DotProduct, Ma
 
 from simopt_server.surrogates.covariance import Form, Parameters
 from simopt_server.surrogates.fitting import fit
-from simopt_server.surrogates.kriging import Kriging
+from simopt_server.surrogates.kriging import Kriging, joints_of
 from simopt_server.surrogates.likelihood import Likelihood
 from tests.surrogates.data import single_values
 
@@ -126,6 +126,15 @@ def test_the_joint_covariance_foretells_what_new_rows_remove(group):
     removed = joint.fy @ np.linalg.solve(joint.yy + SEEDED.white * np.eye(4), joint.fy.T)
     left = model.expecting(rows).predict(rows.x).error ** 2
     assert (joint.ff - removed).diagonal() == pytest.approx(left, rel=1e-6)
+
+
+def test_pending_rows_leave_the_doubt_but_are_not_worth_running_again():
+    model = Kriging(sample(), Parameters(LENGTHS, bowl=0.4, warps=WARPS), Form(bowl=True))
+    rows = sample(4, seed=2)
+    alone, waiting = joints_of([model], rows)[0], joints_of([model], rows, pending=rows)[0]
+    assert waiting.ff == pytest.approx(alone.ff)
+    assert waiting.ff.diagonal() == pytest.approx(model.predict(rows.x).error ** 2)
+    assert np.abs(waiting.fy).max() < 1e-4 * np.abs(alone.fy).max()
 
 
 def test_leave_one_out_agrees_with_leaving_each_out():
