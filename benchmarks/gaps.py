@@ -24,8 +24,9 @@ def report(records: Sequence[dict[str, Any]], folder: Path) -> None:
     present = {record["method"] for record in records}
     text = ""
     if "auto" in present and present & set(PEERS):
-        text += ratios(gaps, records) + in_flight(gaps, records)
+        text += ratios(gaps, records)
         plot(gaps, folder / "compare.png")
+    text += in_flight(gaps, records)
     methods = [
         *sorted(present - set(PEERS) - {"auto-8"}),
         *(peer for peer in PEERS if peer in present),
@@ -94,14 +95,14 @@ def in_flight(gaps: Gaps, records: Sequence[dict[str, Any]]) -> str:
     rows = [
         (
             name,
+            mean_and_error(row["auto-8"]),
             ratio_text(row["auto-8"], row["auto"]),
-            ratio_text(row["auto-8"], row[best_peer(row)]),
             f"{_average(records, name, 'auto-8', 'busy'):.0%}",
         )
         for name, row in gaps.items()
-        if "auto-8" in row and _is_contested(row)
+        if "auto-8" in row and "auto" in row
     ]
-    header = ("problem", "gap over ours with one job", "over the best peer's with one", "busy")
+    header = ("problem", "gap with eight jobs", "over that with one", "busy")
     return table(header, rows) + "\n" if rows else ""
 
 
