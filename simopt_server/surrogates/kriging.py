@@ -4,7 +4,7 @@ Predictions are of the mean response, in standardized units: `Parameters.standar
 The error includes that of the estimated trend (Jones, Schonlau and Welch 1998).
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
@@ -29,6 +29,16 @@ class Prediction(NamedTuple):
     error: np.ndarray
     mean_slope: np.ndarray | None = None
     error_slope: np.ndarray | None = None
+
+
+class Together(NamedTuple):
+    """The predictions of siblings: a column of means for each, and the error that they share."""
+
+    means: np.ndarray
+    error: np.ndarray
+    slope_of_sum: Callable[[np.ndarray], np.ndarray]
+    """Of the means times these factors, if slopes were asked for."""
+    error_slope: np.ndarray | None
 
 
 class Surrogate(Protocol):
@@ -132,6 +142,18 @@ class Kriging(Surrogate):
             return Prediction(mean, error)
         return Prediction(
             mean, error, slope_of(self._weights[None], self._coefficients[None]), error_slope
+        )
+
+    def predict_all(self, siblings: Sequence["Kriging"], x: np.ndarray, slopes: bool) -> Together:
+        """For this model's siblings, at about the cost of one prediction."""
+        cross, basis, error, slope_of, error_slope = self._place(x, slopes)
+        weights = np.array([model._weights for model in siblings])
+        coefficients = np.array([model._coefficients for model in siblings])
+        return Together(
+            cross @ weights.T + basis @ coefficients.T,
+            error,
+            lambda factors: np.asarray(slope_of(factors @ weights, factors @ coefficients)),
+            error_slope,
         )
 
     def _place(self, x: np.ndarray, slopes: bool) -> tuple[Any, ...]:

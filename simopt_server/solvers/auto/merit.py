@@ -40,20 +40,30 @@ class Merit:
     def __call__(self, x: np.ndarray, slopes: bool) -> tuple[np.ndarray, np.ndarray | None]:
         """Negated, for a `Climber`."""
         value, gradient = np.zeros(len(x)), np.zeros_like(x)
-        for output, model in enumerate(self.models):
-            is_sibling = output > 1 and model.kin is self.models[1].kin
-            mean, error, mean_slope, error_slope = model.predict(x, slopes and not is_sibling)
+        is_pooled = len(self.models) > 2 and self.models[1].kin is self.models[2].kin
+        for output, model in enumerate(self.models[:1] if is_pooled else self.models):
+            mean, error, mean_slope, error_slope = model.predict(x, slopes)
             caution = self.margin if output else self.caution
-            if is_sibling:  # Of many requirements, most are far from binding.
-                if (mean + (caution + tuning.SLACK) * error).max() < 0:
-                    continue
-                mean, error, mean_slope, error_slope = model.predict(x, slopes)
             term, weight = mean + caution * error, np.ones(len(x))
-            if output:  # A hinge, rounded over a part of the error.
-                price, bend = self.prices[output - 1], tuning.HINGE_BEND * error
-                weight = price * expit(term / bend)
-                term = price * bend * np.logaddexp(0, term / bend)
+            if output:
+                term, weight = _hinge(term, error, self.prices[output - 1])
             value -= term
             if mean_slope is not None and error_slope is not None:
                 gradient -= weight[:, None] * (mean_slope + caution * error_slope)
+        if is_pooled:
+            pool = self.models[1].predict_all(self.models[1:], x, slopes)
+            error = pool.error[:, None]
+            terms, weights = _hinge(pool.means + self.margin * error, error, self.prices)
+            value -= terms.sum(axis=1)
+            if pool.error_slope is not None:
+                margins = self.margin * weights.sum(axis=1, keepdims=True)
+                gradient -= pool.slope_of_sum(weights) + margins * pool.error_slope
         return value, gradient if slopes else None
+
+
+def _hinge(
+    excess: np.ndarray, error: np.ndarray, price: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """What the excess costs, and the slope of that. It is rounded over a part of the error."""
+    bend = tuning.HINGE_BEND * error
+    return price * bend * np.logaddexp(0, excess / bend), price * expit(excess / bend)

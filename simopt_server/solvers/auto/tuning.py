@@ -104,8 +104,6 @@ PRICE_FACTOR, LEAST_PRICE, PRICE_IF_NONE_MEETS = 3, 0.3, 10
 are in ratios of the outputs' spreads. A higher price makes a wall that is hard to follow."""
 HINGE_BEND = 0.2
 """The price sets in smoothly over this part of an error, so that the merit has a slope."""
-SLACK = 2.0
-"""So many errors short of that, the price is too small to count."""
 
 # The candidates of a step. Together about 400, since a step's cost grows with their square.
 
