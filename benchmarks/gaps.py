@@ -97,12 +97,13 @@ def in_flight(gaps: Gaps, records: Sequence[dict[str, Any]]) -> str:
             name,
             mean_and_error(row["auto-8"]),
             ratio_text(row["auto-8"], row["auto"]),
+            f"{ratio(*(np.median(row[m], keepdims=True) for m in ('auto-8', 'auto'))):.1f}",
             f"{_average(records, name, 'auto-8', 'busy'):.0%}",
         )
         for name, row in gaps.items()
         if "auto-8" in row and "auto" in row
     ]
-    header = ("problem", "gap with eight jobs", "over that with one", "busy")
+    header = ("problem", "gap with eight jobs", "over that with one", "in medians", "busy")
     return table(header, rows) + "\n" if rows else ""
 
 
