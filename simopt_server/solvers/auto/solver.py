@@ -215,7 +215,9 @@ class Auto(Solver[State]):
                 step = self._running(situation, state, route.picks(wanted, is_open), wanted, count)
                 return replace(step, leader=route.leader)
         spent = situation.used / horizon
-        search = RegionSearch(situation, rows, self._form, spent, count, group, wanted)
+        search = RegionSearch(
+            situation, rows, self._form, spent, count, group, wanted, state.noiseless
+        )
         posterior, weights, regions, probes = search.target(regions)
         probes = tuple(filter(is_open, dict.fromkeys(probes)))[: wanted - 1]
         points = configurations(posterior.points)

@@ -92,6 +92,7 @@ class RegionSearch:
     group: int | None = None
     wanted: int = 1
     """The rows that the step will plan."""
+    noiseless: bool = False
 
     def target(self, regions: Regions) -> StepTarget:
         home = self._region(regions.home)
@@ -252,8 +253,9 @@ class RegionSearch:
         reach = posterior.region.reach(posterior.points)
         furthest = np.quantile(reach[close], tuning.CLOSE_QUANTILE)
         wanted = max(tuning.ROOM_FOR_CLOSE * furthest, tuning.ROOM_FOR_BEST * reach[0])
+        pace = min(self._pace, tuning.SHRINKING_WITHOUT_NOISE if self.noiseless else 1.0)
         radius = trust.radius * np.clip(
-            wanted, tuning.FASTEST_SHRINKING**self._pace, tuning.FASTEST_GROWTH
+            wanted, tuning.FASTEST_SHRINKING**pace, tuning.FASTEST_GROWTH
         )
         # A radius that the grid overrules would only drift away from the region's real size.
         least = max(

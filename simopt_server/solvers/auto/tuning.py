@@ -62,6 +62,9 @@ CLOSE_QUANTILE, ROOM_FOR_CLOSE, ROOM_FOR_BEST = 0.95, 2.0, 2.5
 It reaches further still past a best point that has moved, which will probably move again."""
 FASTEST_SHRINKING, FASTEST_GROWTH = 0.75, 1.4
 """For each step. Slower is safer against one bad fit, and takes more steps."""
+SHRINKING_WITHOUT_NOISE = STEPS / STEPS_WITHOUT_NOISE
+"""Its smaller steps each shrink the region by only this part of that. A region that closes faster
+ends up crawling along a curved valley."""
 LEAST_RADIUS = 1e-7
 """Below this, the correlations of the rows cannot be told apart in floating point."""
 STRETCH_POWER, MOST_LOG_STRETCH = 0.85, 2.0
