@@ -75,6 +75,7 @@ def cells_table(records: Sequence[Record]) -> str:
         "misses unwarned": lambda r: not (r["covers"] or r["warned"]),
         "misses, no word on shape": lambda r: not (r["covers"] or r["shape_warned"]),
         "false feasible": lambda r: r["verdict"] == "feasible" and not r["meets"],
+        "and unwarned": lambda r: r["verdict"] == "feasible" and not (r["meets"] or r["warned"]),
         "false infeasible": lambda r: r["verdict"] == "infeasible" and r["meets"],
         "none found": lambda r: r["verdict"] == "infeasible",
         "meets": lambda r: r["meets"],

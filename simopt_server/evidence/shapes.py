@@ -87,6 +87,17 @@ class Shape:
             for tail in side
         )
 
+    def may_hide(self, other: "Shape", shift: float, seeds: int) -> bool:
+        """Whether events like the other's, missed on so many seeds, could raise the mean that far.
+
+        They are taken to be as large beside this quantity's bulk as beside the other's. With none
+        in n seeds, their probability is below 3 / n at the 95% level.
+        """
+        if not self.upper or self.levels:
+            return False
+        jump = max(tail.jump for tail in (*other.lower, *other.upper))
+        return shift * _typical_core(other.upper) <= 3 / seeds * jump * _typical_core(self.upper)
+
     def slack(self, count: int) -> float:
         """How far the mean of so many equal values may be off, if no sample at all has varied.
 

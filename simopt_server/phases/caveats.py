@@ -7,10 +7,12 @@ from simopt_server.evidence.series import Series
 from simopt_server.evidence.statistics import Evidences, Statistic, Statistics, Summarized
 from simopt_server.phases.answer import Result
 from simopt_server.phases.confirmation import has_undeclared_noise
+from simopt_server.phases.estimates import few_seeds
 from simopt_server.phases.inert import inert_variables
 from simopt_server.phases.plan import Plan
 from simopt_server.phases.planner import Planner
 from simopt_server.phases.rivals import Rival
+from simopt_server.phases.selection import ENOUGH_SEEDS
 from simopt_server.selection.assessment import Assessment
 
 _BEYOND_SHAPE = 100
@@ -44,6 +46,8 @@ class Caveats:
             pooled = found.runs_to_show(found.finalists.index(series.configuration))
             pairs, least = zip(counts, pooled, strict=True), series.count * 3 // 2
             counts = [max(runs, least) for count, runs in pairs if count > series.count]
+        if self._unseen_events():
+            counts.append(series.count + ENOUGH_SEEDS - few_seeds(self._evidences))
         return max([series.count, *counts, *self.untrusted().values()]) - series.count
 
     def warnings(self, result: Result, finished: bool) -> list[str]:
@@ -108,6 +112,13 @@ class Caveats:
                 f"{goal.text!r} {cause}, and {count:,} replications are too few to trust its "
                 f"interval. About {wanted - count:,} more would be enough."
             )
+        for requirement, eventful in self._unseen_events():
+            seeds = few_seeds(self._evidences)
+            yield (
+                f"The session has met rare extreme values in {eventful.text!r}. At the answer, "
+                f"such values would break {requirement.text!r}, and {seeds} seeds are too few to "
+                f"rule them out. About {ENOUGH_SEEDS - seeds} more replications would test that."
+            )
         if result.replications_needed:
             yield (
                 f"There is no guarantee: the session ended before {self._planner.procedure.name} "
@@ -124,6 +135,22 @@ class Caveats:
             advice = f" About {more:,} more replications would settle that." if more else ""
             odds = self._odds() if more else ""
             yield f"It is undecided whether the answer meets {listed}.{odds}{advice}"
+
+    def _unseen_events(self) -> list[tuple[Statistic, Statistic]]:
+        """Each requirement that seems met but may hide events, with a goal that has shown some."""
+        statistics, series = self._statistics, self._series
+        eventful = next((goal for goal in statistics.goals if goal.shape.has_events), None)
+        if not eventful or not (seeds := few_seeds(self._evidences)):
+            return []
+        margins = {r: -r.estimate(series, self._confidence).high for r in statistics.requirements}
+        if not all(margin >= 0 for margin in margins.values()):
+            return []
+        return [
+            (requirement, eventful)
+            for requirement, margin in margins.items()
+            if not requirement.trusted_count(series)  # Otherwise its own shape is allowed for.
+            and requirement.shape.may_hide(eventful.shape, margin, seeds)
+        ]
 
     def _odds(self) -> str:
         if (found := self._assessment) is None:

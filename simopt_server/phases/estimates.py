@@ -59,7 +59,7 @@ def selected_among(count: int, procedure: Procedure) -> str:
 
 
 def few_seeds_note(evidences: Evidences) -> str:
-    if not (seeds := _few_seeds(evidences)):
+    if not (seeds := few_seeds(evidences)):
         return ""
     return (
         f" It has seen {seeds} seeds in all, so an event that comes less often than once in "
@@ -67,7 +67,7 @@ def few_seeds_note(evidences: Evidences) -> str:
     )
 
 
-def _few_seeds(evidences: Evidences) -> int:
+def few_seeds(evidences: Evidences) -> int:
     """How many the session has seen, or 0 if that is enough for events that are not very rare."""
     if any(evidence.first_unused >= ENOUGH_SEEDS for evidence in evidences.values()):
         return 0

@@ -55,6 +55,26 @@ def test_an_event_that_only_the_search_met_still_widens_the_interval(local):
     assert sum(any("rare extreme values" in text for text in r.warnings) for r in unlucky) >= 3
 
 
+@pytest.mark.parametrize(("bound", "is_doubted"), [(3, True), (300, False)])
+def test_a_verdict_on_few_seeds_is_doubted_if_events_like_another_outputs_would_break_it(
+    local, bound, is_doubted
+):
+    def model(params, seed):
+        rng = random.Random(seed)
+        return {"cost": rng.gauss(0, 1) + 200 * (seed % 10 == 0), "load": rng.gauss(0, 1)}
+
+    def finished(budget):
+        goals = {"minimize": "cost", "requirements": [f"load <= {bound}"]}
+        session = local.open(few(1, budget, **goals))
+        drive(session, model)
+        return session.result()
+
+    short = finished(40)
+    assert short.feasibility == "feasible"
+    assert any("40 seeds are too few to rule them out" in t for t in short.warnings) == is_doubted
+    assert not any("to rule them out" in text for text in finished(60).warnings)
+
+
 def test_normal_outputs_are_seldom_warned_about(local):
     results = results_of(local, noise, study(stop={"replications": 80}), 40)
     assert is_at_least([not r.warnings for r in results], 0.95)
