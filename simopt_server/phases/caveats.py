@@ -1,6 +1,7 @@
 """What the user should know before relying on the answer, and what would put it right."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 from simopt_server.evidence.intervals import corrected
 from simopt_server.evidence.series import Series
@@ -46,8 +47,8 @@ class Caveats:
             pooled = found.runs_to_show(found.finalists.index(series.configuration))
             pairs, least = zip(counts, pooled, strict=True), series.count * 3 // 2
             counts = [max(runs, least) for count, runs in pairs if count > series.count]
-        if self._unseen_events():
-            counts.append(series.count + ENOUGH_SEEDS - few_seeds(self._evidences))
+        if self._unseen_events:
+            counts.append(series.count + ENOUGH_SEEDS - self._few_seeds)
         return max([series.count, *counts, *self.untrusted().values()]) - series.count
 
     def warnings(self, result: Result, finished: bool) -> list[str]:
@@ -112,8 +113,8 @@ class Caveats:
                 f"{goal.text!r} {cause}, and {count:,} replications are too few to trust its "
                 f"interval. About {wanted - count:,} more would be enough."
             )
-        for requirement, eventful in self._unseen_events():
-            seeds = few_seeds(self._evidences)
+        for requirement, eventful in self._unseen_events:
+            seeds = self._few_seeds
             yield (
                 f"The session has met rare extreme values in {eventful.text!r}. At the answer, "
                 f"such values would break {requirement.text!r}, and {seeds} seeds are too few to "
@@ -136,11 +137,16 @@ class Caveats:
             odds = self._odds() if more else ""
             yield f"It is undecided whether the answer meets {listed}.{odds}{advice}"
 
+    @cached_property
+    def _few_seeds(self) -> int:
+        return few_seeds(self._evidences)
+
+    @cached_property
     def _unseen_events(self) -> list[tuple[Statistic, Statistic]]:
         """Each requirement that seems met but may hide events, with a goal that has shown some."""
         statistics, series = self._statistics, self._series
         eventful = next((goal for goal in statistics.goals if goal.shape.has_events), None)
-        if not eventful or not (seeds := few_seeds(self._evidences)):
+        if not eventful or not (seeds := self._few_seeds):
             return []
         margins = {r: -r.estimate(series, self._confidence).high for r in statistics.requirements}
         if not all(margin >= 0 for margin in margins.values()):
